@@ -1,0 +1,1 @@
+"""Covariate Adjusted Interaction Trees, grown by R's rpart."""

@@ -1,0 +1,1 @@
+"""The only code that imports rpy2. R starts on first need."""

@@ -1,0 +1,1 @@
+"""Files and frames in, one checked and coded `Trial` out."""

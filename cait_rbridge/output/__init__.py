@@ -1,0 +1,1 @@
+"""Tables, text, pictures and saved models."""

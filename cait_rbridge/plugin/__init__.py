@@ -1,0 +1,25 @@
+"""Write an rpart method in Python.
+
+`grow` takes two functions in rpart's own shape. `grow_nodewise` takes one that scores all of
+a node's columns at once, as CAIT does.
+"""
+
+from ..data.columns import Column
+from ..tree.layout import Layout
+from ..tree.model import Control, Node, Split, Tree
+from .columnwise import Cuts, Levels, grow
+from .nodewise import Visit, grow_nodewise
+
+__all__ = [
+    "Column",
+    "Control",
+    "Cuts",
+    "Layout",
+    "Levels",
+    "Node",
+    "Split",
+    "Tree",
+    "Visit",
+    "grow",
+    "grow_nodewise",
+]

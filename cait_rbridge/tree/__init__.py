@@ -1,0 +1,1 @@
+"""The immutable tree, the search for splits, and pruning."""

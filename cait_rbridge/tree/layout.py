@@ -1,0 +1,48 @@
+"""Covariates sorted once, so that any node's rows come in any column's order cheaply."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..data.columns import Column
+from .model import Split
+
+
+class Layout:
+    """The coded matrix `x` (rows by columns) with each column's ranks. Missing values sort last."""
+
+    def __init__(self, x: Floats, columns: Sequence[Column]) -> None:
+        self.columns = tuple(columns)
+        self.values = np.ascontiguousarray(x.T)
+        p, n = self.values.shape
+        self.n_missing = np.isnan(self.values).sum(axis=1)
+        self._order = np.empty((p, n), dtype=np.intp)
+        self.ranks = np.empty((p, n), dtype=np.int32)
+        for j in range(p):
+            self._order[j] = np.argsort(self.values[j])
+            self.ranks[j, self._order[j]] = np.arange(n)
+        self._sorted = np.take_along_axis(self.values, self._order, axis=1)
+
+    def sort(self, rows: Ints, columns: Ints) -> tuple[Ints, Floats]:
+        """The rows, and their values, in the order of each column. Both are (columns, rows)."""
+        start = columns[:, None] * self.values.shape[1]
+        ranks = self.ranks.take(start + rows)
+        ranks.sort(axis=1)
+        positions = ranks + start
+        return self._order.take(positions), self._sorted.take(positions)
+
+    def level_split(self, column: int, goodness: float, left: Ints, counts: Ints) -> Split:
+        """The split that sends the levels `left` left, given the node's rows of each level.
+
+        Missing values, and levels that the node lacks, go with the larger side.
+        """
+        missing_left = bool(2 * counts[left].sum() >= counts.sum())
+        levels = np.union1d(left, np.flatnonzero(counts == 0)) if missing_left else np.sort(left)
+        return Split(column, goodness, None, tuple(levels.tolist()), missing_left)
+
+
+def midpoint(low: float, high: float) -> float:
+    """A cut c with low < c <= high, even between neighbouring floats."""
+    middle = low / 2 + high / 2
+    return middle if middle > low else high

@@ -1,0 +1,133 @@
+"""The immutable tree. Node k has children 2k and 2k + 1, and pruning never renumbers."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..data.columns import Column
+from ..errors import InputError
+
+MAX_DEPTH = 30  # rpart's node numbers are 32-bit integers
+
+
+@dataclass(frozen=True)
+class Control:
+    """rpart's limits on growth."""
+
+    min_bucket: int
+    min_split: int
+    max_depth: int = MAX_DEPTH
+    cp: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, least in (("min_bucket", 1), ("min_split", 1), ("max_depth", 0)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or not least <= int(value) < 2**31:
+                raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+        if self.max_depth > MAX_DEPTH:
+            raise InputError(f"max_depth is {self.max_depth}, but rpart stops at {MAX_DEPTH}.")
+        if not self.cp >= 0:
+            raise InputError(f"cp must be at least 0, not {self.cp!r}.")
+
+
+class Split(NamedTuple):
+    """One question about one column.
+
+    A numeric or ordered column has a `cut`, and values below it go left unless `below_left`
+    is false. A nominal column has `levels`, the codes that go left.
+    """
+
+    column: int
+    goodness: float
+    cut: float | None = None
+    levels: tuple[int, ...] | None = None
+    missing_left: bool = True
+    below_left: bool = True
+
+    def goes_left(self, values: Floats) -> Bools:
+        if self.cut is None:
+            left = np.isin(values, self.levels or ())
+        else:
+            left = (values < self.cut) == self.below_left
+        return np.where(np.isnan(values), self.missing_left, left)
+
+
+class Node(NamedTuple):
+    number: int
+    n: int
+    value: float
+    deviance: float
+    split: Split | None = None
+
+
+def depth_of(number: int) -> int:
+    return number.bit_length() - 1
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Nodes in rpart's order (each parent, its left branch, its right), and their columns."""
+
+    nodes: tuple[Node, ...]
+    columns: tuple[Column, ...]
+
+    @cached_property
+    def _position(self) -> dict[int, int]:
+        return {node.number: position for position, node in enumerate(self.nodes)}
+
+    def __getitem__(self, number: int) -> Node:
+        return self.nodes[self._position[number]]
+
+    @property
+    def splits(self) -> dict[int, Split]:
+        """Each internal node's split, by node number."""
+        return {node.number: node.split for node in self.nodes if node.split is not None}
+
+    @property
+    def leaves(self) -> tuple[int, ...]:
+        """The leaves' numbers, from left to right."""
+        return tuple(node.number for node in self.nodes if node.split is None)
+
+    def prune(self, internal: Collection[int]) -> "Tree":
+        """The subtree in which only these nodes keep their splits."""
+        internal, reached, nodes = set(internal), {1}, []
+        for node in self.nodes:
+            if node.number not in reached:
+                continue
+            if node.number in internal and node.split is not None:
+                reached.update((2 * node.number, 2 * node.number + 1))
+                nodes.append(node)
+            else:
+                nodes.append(node._replace(split=None))
+        return replace(self, nodes=tuple(nodes))
+
+    def route(self, x: Floats) -> Iterator[tuple[Node, Ints]]:
+        """Each node with the rows of the coded matrix `x` that reach it."""
+        waiting: dict[int, Ints] = {1: np.arange(len(x))}
+        for node in self.nodes:
+            rows = waiting.pop(node.number)
+            if node.split is not None:
+                left = node.split.goes_left(x[rows, node.split.column])
+                waiting[2 * node.number], waiting[2 * node.number + 1] = rows[left], rows[~left]
+            yield node, rows
+
+    def apply(self, x: Floats) -> Ints:
+        """The leaf of each row of the coded matrix `x`."""
+        leaves = np.empty(len(x), dtype=np.int64)
+        for node, rows in self.route(x):
+            if node.split is None:
+                leaves[rows] = node.number
+        return leaves
+
+    def predict(self, x: Floats) -> Floats:
+        """The leaf's value for each row of the coded matrix `x`."""
+        values = np.empty(len(x))
+        for node, rows in self.route(x):
+            if node.split is None:
+                values[rows] = node.value
+        return values

@@ -1,0 +1,70 @@
+# An rpart method whose work is done by one Python callback a node.
+#
+# The response is the row number. rpart does not say which column it is scoring, so the values
+# do: numeric column j holds ranks from (j - 1) * n, and no two factors share a level code.
+#
+# `visit(rows)` answers with
+#   deviance, value, the visit's number,
+#   each column's best goodness,
+#   each numeric column's count of rows below its cut (negative if they go right),
+#   the level codes that go left.
+
+grow_tree <- function(columns, level_counts, visit, control) {
+  n <- length(columns[[1L]])
+  p <- length(columns)
+  last_code <- cumsum(level_counts)
+  owner <- rep(seq_len(p), level_counts)
+  for (j in which(level_counts > 0L)) {
+    columns[[j]] <- structure(
+      as.integer(columns[[j]]),
+      levels = as.character(seq_len(last_code[j])), class = "factor"
+    )
+  }
+  names(columns) <- paste0("v", seq_len(p))
+  data <- list2DF(c(list(row = seq_len(n) - 1), columns))
+  answer <- NULL
+  size <- 0L
+
+  evaluate <- function(y, wt, parms) {
+    size <<- length(y)
+    answer <<- visit(y)
+    list(deviance = answer[1L], label = answer[2:3])
+  }
+
+  split <- function(y, wt, x, parms, continuous) {
+    if (continuous) {
+      j <- x[1L] %/% n + 1
+      below <- answer[3L + p + j]
+      goodness <- numeric(size - 1L)
+      goodness[abs(below)] <- answer[3L + j]
+      return(list(goodness = goodness, direction = rep.int(if (below < 0) 1 else -1, size - 1L)))
+    }
+    # rpart tries prefixes of one order, so the chosen subset goes first.
+    present <- unique(x)
+    left <- present %in% answer[-seq_len(3L + 2L * p)]
+    goodness <- numeric(length(present) - 1L)
+    goodness[sum(left)] <- answer[3L + owner[x[1L]]]
+    list(goodness = goodness, direction = c(present[left], present[!left]))
+  }
+
+  init <- function(y, offset, parms, wt) {
+    list(y = y, parms = 0, numresp = 2L, numy = 1L, summary = function(...) "")
+  }
+
+  fit <- rpart::rpart(
+    row ~ ., data,
+    method = list(init = init, eval = evaluate, split = split),
+    na.action = stats::na.pass, y = FALSE,
+    control = rpart::rpart.control(
+      minsplit = control$min_split, minbucket = control$min_bucket,
+      maxdepth = max(control$max_depth, 1L), # rpart refuses 0; Python then proposes nothing
+      cp = control$cp, maxcompete = 0L, maxsurrogate = 0L, xval = 0L
+    )
+  )
+  list(
+    number = as.numeric(rownames(fit$frame)),
+    n = fit$frame$n,
+    visit = fit$frame$yval2[, 2L],
+    column = match(fit$frame$var, names(columns), nomatch = 0L) - 1L
+  )
+}
