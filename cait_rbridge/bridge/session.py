@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import CaitError, CaitWarning, RError, RUnavailableError
+from . import doctor
 from .interrupts import Relay
 
 _lock = threading.RLock()
@@ -37,7 +38,7 @@ def _scripts() -> Any:
             if not embedded.isinitialized():
                 ri.initr()
     except Exception as error:
-        raise RUnavailableError(f"R could not be started: {error}") from error
+        raise RUnavailableError(doctor.start_failure(error)) from error
     if handler is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, handler)
     # The parent is base, so that nothing the user defines in R can shadow what we call.
@@ -96,4 +97,4 @@ def require(*packages: str) -> None:
     """Raise `RUnavailableError` unless R can load all these packages."""
     for name in packages:
         if not has_package(name):
-            raise RUnavailableError(f"The R package {name} is not installed.")
+            raise RUnavailableError(doctor.missing_package(name))
