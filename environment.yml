@@ -1,0 +1,18 @@
+name: cait-rbridge
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - r-base>=4.5
+  - rpy2
+  - r-rpart
+  - r-rpart.plot
+  - r-partykit
+  - r-ranger
+  - r-randomforestsrc
+  - r-sandwich
+  - r-survival
+  - pip:
+      - .

@@ -1,0 +1,40 @@
+#!/bin/sh
+# Install the system packages that the tests and the demo need, if any is missing.
+set -eu
+
+r_packages="rpart partykit ranger survival sandwich"
+packages="python3-venv python3-dev r-base-core r-base-dev libtirpc-dev fonts-dejavu-core"
+for name in $r_packages; do packages="$packages r-cran-$name"; done
+
+# An R from conda or from another system is the user's to manage: only check it.
+case "$(command -v R || true)" in
+"" | /usr/bin/R | /bin/R) own_r=false ;;
+*) own_r=true ;;
+esac
+if $own_r || ! command -v apt-get >/dev/null; then
+    # shellcheck disable=SC2086
+    Rscript -e 'for (name in commandArgs(TRUE)) loadNamespace(name)' $r_packages && exit 0
+    echo "Install R and these R packages, then run make again: $r_packages" >&2
+    echo "With conda: conda env create -f environment.yml && conda activate cait-rbridge" >&2
+    exit 1
+fi
+
+missing=""
+for name in $packages; do
+    dpkg-query -W -f '${Status}' "$name" 2>/dev/null | grep -q 'ok installed' ||
+        missing="$missing $name"
+done
+[ -n "$missing" ] || exit 0
+
+sudo=""
+if [ "$(id -u)" != 0 ]; then
+    sudo=sudo
+    if ! command -v sudo >/dev/null; then
+        echo "As root, run: apt-get update && apt-get install$missing" >&2
+        exit 1
+    fi
+fi
+echo "Installing:$missing"
+$sudo apt-get update -qq
+# shellcheck disable=SC2086
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
