@@ -68,7 +68,9 @@ def package_remedy(name: str) -> str:
         return f"conda install -c conda-forge r-{name.lower()}"
     if _debian() and name in _IN_DEBIAN and program.startswith(("/usr/lib/", "/usr/bin/", "/bin/")):
         return _apt(f"r-cran-{name}")
-    return f"Rscript -e \"install.packages('{name}')\""
+    # Rscript cannot ask for a mirror, and not every R has one set.
+    mirror = "chooseCRANmirror(ind = 1, local.only = TRUE)"
+    return f"Rscript -e \"{mirror}; install.packages('{name}')\""
 
 
 def rpy2_remedy(requirement: str) -> str:
