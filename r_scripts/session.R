@@ -35,3 +35,15 @@ with_seed <- function(seed, code) {
   set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
   code
 }
+
+# In the C locale, usual in containers, R would mangle names and paths that are not ASCII.
+with_utf8 <- function(code) {
+  saved <- Sys.getlocale("LC_CTYPE")
+  if (saved %in% c("C", "POSIX")) {
+    on.exit(Sys.setlocale("LC_CTYPE", saved))
+    for (locale in c("C.UTF-8", "en_US.UTF-8")) {
+      if (nzchar(suppressWarnings(Sys.setlocale("LC_CTYPE", locale)))) break
+    }
+  }
+  code
+}

@@ -4,6 +4,8 @@
 a node's columns at once, as CAIT does.
 """
 
+from ..bridge.drawing import draw
+from ..bridge.rpart_object import save_rds, to_rpart
 from ..data.columns import Column
 from ..tree.layout import Layout
 from ..tree.model import Control, Node, Split, Tree
@@ -20,6 +22,9 @@ __all__ = [
     "Split",
     "Tree",
     "Visit",
+    "draw",
     "grow",
     "grow_nodewise",
+    "save_rds",
+    "to_rpart",
 ]

@@ -70,6 +70,7 @@ def grow(
         value, deviance = result if isinstance(result, tuple) else (result, None)
         if deviance is not None and not 0 <= deviance < np.inf:
             raise InputError(f"evaluate gave node {number} a deviance of {deviance!r}.")
+        deviance = None if deviance is None else float(deviance)
         scored = range(len(columns)) if may_split else ()
         proposals = [_best(layout, rows, j, split, min_bucket) for j in scored]
         return Visit(float(value), [found for found in proposals if found], deviance)

@@ -74,7 +74,9 @@ class _Method:
                 self.level_counts.append(levels + 1)
             else:
                 for shift in sorted({0, int(layout.n_missing[j])}):
-                    self.columns.append((layout.ranks[j] + shift) % n + float(len(self.columns) * n))
+                    self.columns.append(
+                        (layout.ranks[j] + shift) % n + float(len(self.columns) * n)
+                    )
                     self.level_counts.append(0)
             self._slots.append((first, len(self.columns) - 1))
         self._last_node = np.zeros(n, dtype=np.int64)

@@ -1,0 +1,113 @@
+# Build an rpart object from the description that bridge/rpart_object.py makes.
+# Nothing in the result may refer to these scripts, since it is saved and read without them.
+
+rpart_object <- function(tree) {
+  loadNamespace("rpart") # registers print, plot and the other methods
+  inner <- tree$column > 0L
+  frame <- data.frame(
+    var = c("<leaf>", tree$names)[tree$column + 1L],
+    n = tree$frame$n, wt = as.numeric(tree$frame$n), dev = tree$frame$dev,
+    yval = tree$frame$yval, complexity = tree$frame$complexity,
+    ncompete = 0L, nsurrogate = as.integer(inner), goodness = tree$frame$goodness,
+    row.names = tree$number
+  )
+  for (name in names(tree$table)) frame[[name]] <- tree$table[[name]]
+  terms <- rpart_terms(tree)
+  cptable <- tree$cptable
+  dimnames(cptable) <- list(seq_len(nrow(cptable)), c("CP", "nsplit", "rel error"))
+  fit <- list(
+    frame = frame, where = structure(which(!inner), names = tree$number[!inner]),
+    call = call("rpart", formula = as.call(as.list(terms))), terms = terms,
+    cptable = cptable, method = "anova", parms = NULL,
+    control = rpart::rpart.control(cp = 0, maxcompete = 0L, maxsurrogate = 1L, xval = 0L),
+    functions = rpart_functions(tree$response), numresp = 1L,
+    model = stand_in_rows(tree, terms, frame[!inner, ]),
+    ordered = structure(c(tree$ordered, logical(length(tree$names))), names = labels(terms))
+  )
+  if (any(inner)) fit <- c(fit, rpart_splits(tree, frame[inner, ], labels(terms)))
+  xlevels <- Filter(length, structure(tree$levels, names = tree$names))
+  structure(fit, xlevels = xlevels, class = "rpart")
+}
+
+save_rpart <- function(tree, path) with_utf8(saveRDS(rpart_object(tree), path))
+
+# The terms of `response ~ x + ... + is.na(x) + ...`, over the columns that the tree uses.
+rpart_terms <- function(tree) {
+  symbols <- lapply(tree$names, as.name)
+  inputs <- c(symbols, lapply(symbols, function(x) call("is.na", x)))
+  response <- as.name(tree$response)
+  formula_of <- function(y, xs) {
+    call("~", y, if (length(xs)) Reduce(function(a, b) call("+", a, b), xs) else 1)
+  }
+  # terms() gives some names a meaning and escapes others, so it sees harmless ones.
+  harmless <- lapply(sprintf("v%d", seq_along(inputs)), as.name)
+  terms <- stats::terms(eval(formula_of(quote(y), harmless), baseenv()))
+  parts <- attributes(terms)
+  names <- c(tree$response, tree$names, vapply(inputs[-seq_along(symbols)], deparse1, ""))
+  is_factor <- lengths(tree$levels) > 0L
+  parts$variables <- as.call(c(quote(list), response, inputs))
+  # Levels that look like numbers come out of a CSV file as numbers.
+  inputs_read <- inputs
+  inputs_read[which(is_factor)] <- lapply(symbols[is_factor], function(x) call("as.character", x))
+  parts$predvars <- as.call(c(quote(list), response, inputs_read))
+  parts$term.labels <- names[-1L]
+  if (length(inputs)) {
+    # predict() finds its columns under these names, less one pair of backticks.
+    dimnames(parts$factors) <- list(paste0("`", names, "`"), names[-1L])
+  }
+  classes <- c("numeric", ifelse(is_factor, "factor", "numeric"), rep("logical", length(symbols)))
+  parts$dataClasses <- structure(classes, names = names)
+  terms <- formula_of(response, inputs)
+  attributes(terms) <- parts
+  terms
+}
+
+# Each split is followed by a surrogate on is.na(x), which sends missing values their way.
+rpart_splits <- function(tree, nodes, labels) {
+  column <- tree$column[tree$column > 0L]
+  counts <- lengths(tree$sides)
+  is_factor <- counts > 0L
+  primary <- cbind(
+    count = nodes$n,
+    ncat = ifelse(is_factor, counts, ifelse(tree$below_left, -1, 1)),
+    improve = ifelse(nodes$dev > 0, nodes$goodness / nodes$dev, 0),
+    index = ifelse(is_factor, cumsum(is_factor), tree$cut),
+    adj = 0
+  )
+  surrogate <- cbind(0, ifelse(tree$missing_left, 1, -1), 0, 0.5, 0)
+  splits <- rbind(primary, surrogate)
+  rownames(splits) <- labels[c(column, column + length(tree$names))]
+  importance <- vapply(split(nodes$goodness, nodes$var), sum, 0)
+  result <- list(
+    splits = splits[order(rep(seq_along(column), 2L)), ],
+    variable.importance = sort(importance, decreasing = TRUE)
+  )
+  if (any(is_factor)) {
+    padded <- lapply(tree$sides[is_factor], function(x) c(x, rep(2L, max(counts) - length(x))))
+    result$csplit <- do.call(rbind, padded)
+  }
+  result
+}
+
+# partykit and rpart.plot want the data. They get one row a leaf, weighted by its size.
+stand_in_rows <- function(tree, terms, leaves) {
+  n <- nrow(leaves)
+  columns <- Map(function(levels, ordered) {
+    # Not a whole number or NA, which would make rpart.plot round the cuts.
+    if (is.null(levels)) rep(0.5, n) else factor(rep(NA, n), levels, ordered = ordered)
+  }, tree$levels, tree$ordered)
+  rows <- c(list(leaves$yval), columns, rep(list(logical(n)), length(columns)), list(leaves$wt))
+  names(rows) <- c(tree$response, labels(terms), "(weights)")
+  structure(rows, row.names = rownames(leaves), terms = terms, class = "data.frame")
+}
+
+rpart_functions <- function(response) {
+  eval(bquote(list(
+    summary = function(yval, dev, wt, ylevel, digits) {
+      paste0("  ", .(response), "=", signif(yval, digits))
+    },
+    text = function(yval, dev, wt, ylevel, digits, n, use.n) {
+      paste0(signif(yval, digits), if (use.n) paste0("\nn=", n))
+    }
+  )), baseenv())
+}

@@ -1,0 +1,72 @@
+"""rpart's anova method written in Python, some data for it, and a plain R to compare with."""
+
+import json
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cait_rbridge import plugin
+
+
+def anova_method(y):
+    def evaluate(rows):
+        return y[rows].mean(), ((y[rows] - y[rows].mean()) ** 2).sum()
+
+    def split(rows, x, column):
+        centred = y[rows] - y[rows].mean()
+        if column.kind == "nominal":
+            codes, index, counts = np.unique(x, return_inverse=True, return_counts=True)
+            totals = np.bincount(index, centred)
+            order = np.argsort(totals / counts)
+            sums, sizes = totals[order].cumsum()[:-1], counts[order].cumsum()[:-1]
+            return plugin.Levels(codes[order], sums**2 * (1 / sizes + 1 / (len(x) - sizes)))
+        sums, sizes = centred.cumsum()[:-1], np.arange(1, len(x))
+        return plugin.Cuts(sums**2 * (1 / sizes + 1 / (len(x) - sizes)), sums < 0)
+
+    return evaluate, split
+
+
+def simulate(seed=0, n=300, missing=0.0):
+    rng = np.random.default_rng(seed)
+    stages = ["low", "mid", "high", "top"]
+    X = pd.DataFrame(
+        {
+            "age": rng.normal(size=n),
+            "site": rng.choice(["east", "north", "south", "west", "zone, far"], n),
+            "visits": rng.integers(0, 6, n).astype(float),
+            "stage": pd.Categorical(rng.choice(stages, n), stages, ordered=True),
+        }
+    )
+    y = 2 * (X.age > 0) + 3 * X.site.isin(["north", "west"]) - X.visits / 2 + X.stage.cat.codes
+    return X.mask(rng.random(X.shape) < missing), y.to_numpy() + rng.normal(size=n)
+
+
+@pytest.fixture
+def anova():
+    return anova_method
+
+
+@pytest.fixture
+def sample():
+    return simulate
+
+
+@pytest.fixture
+def rscript(tmp_path):
+    """Run R code in `tmp_path`, in an R of its own, and return its last value through JSON."""
+
+    def run(code):
+        (tmp_path / "check.R").write_text(
+            f"options(warn = 2)\nlibrary(rpart)\nresult <- {{{code}}}\n"
+            "jsonlite::write_json(result, 'result.json', digits = I(17))",
+            encoding="utf-8",
+        )
+        done = subprocess.run(
+            ["Rscript", "--vanilla", "check.R"], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))
+
+    return run
