@@ -40,3 +40,63 @@ def needs_r_package() -> Callable[[str], None]:
             stop(f"the R package {name} is not installed")
 
     return need
+
+
+@pytest.fixture(scope="session")
+def simulate():
+    """A function that draws a trial with every kind of covariate: `(X, y, treatment)`.
+
+    The effect is larger by `step` (on the link scale) where age is below 50.
+    """
+    import numpy as np
+    import pandas as pd
+
+    def draw(seed, n=400, family="gaussian", step=1.5, gaps=False):
+        rng = np.random.default_rng(seed)
+        stages = ["I", "II", "III", "IV"]
+        X = pd.DataFrame(
+            {
+                "age": rng.normal(50, 10, n),
+                "score": rng.integers(0, 12, n).astype(float),
+                "site": rng.choice(["north", "south", "east", "west"], n),
+                "stage": pd.Categorical(rng.choice(stages, n), stages, ordered=True),
+            }
+        )
+        a = (rng.random(n) < 0.55).astype(int)
+        eta = 0.15 * (X.score - 6) + 0.4 * (X.site == "east") + a * step * (X.age < 50) - 0.3
+        y = {
+            "gaussian": lambda: eta + rng.normal(size=n),
+            "binomial": lambda: rng.binomial(1, 1 / (1 + np.exp(-eta))),
+            "poisson": lambda: rng.poisson(np.exp(eta)),
+        }[family]()
+        if gaps:
+            X = X.mask(rng.random(X.shape) < 0.12)
+        return X, np.array(y, dtype=float), a
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def bind():
+    """A function from `(X, y, treatment)` and settings to the search that CAIT would run."""
+    from cait_rbridge.analysis import prepare_trial
+    from cait_rbridge.data.build import Inputs
+    from cait_rbridge.growing import build_estimator, search_of
+    from cait_rbridge.settings import Settings
+
+    def search(data, columns=None, **given):
+        settings = Settings(**given)
+        trial = prepare_trial(Inputs(*data, **(columns or {})), settings)
+        return search_of(build_estimator(trial, settings, 0), settings)
+
+    return search
+
+
+@pytest.fixture
+def run_cait():
+    """A function that runs the command line in this process."""
+    from click.testing import CliRunner
+
+    from cait_rbridge.cli import main
+
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)

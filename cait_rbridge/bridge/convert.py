@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 from rpy2 import rinterface as ri
 
-from .values import Factor
-
 
 def to_r(value: Any) -> Any:
     """Convert one value.
@@ -22,13 +20,6 @@ def to_r(value: Any) -> Any:
         return value
     if value is None:
         return ri.NULL
-    if isinstance(value, Factor):
-        codes = np.where(np.isnan(value.codes), np.iinfo(np.int32).min, value.codes + 1)
-        result = ri.IntSexpVector.from_memoryview(memoryview(codes.astype(np.int32)))
-        result.do_slot_assign("levels", ri.StrSexpVector(list(value.levels)))
-        classes = ["ordered", "factor"] if value.ordered else ["factor"]
-        result.do_slot_assign("class", ri.StrSexpVector(classes))
-        return result
     if isinstance(value, Mapping):
         result = to_r(tuple(value.values()))
         result.do_slot_assign("names", ri.StrSexpVector(list(value)))
@@ -48,12 +39,12 @@ def _vector(array: np.ndarray) -> Any:
     if array.dtype.kind == "b":
         return ri.BoolSexpVector(array.tolist())
     if array.dtype.kind in "iu":
-        return ri.IntSexpVector.from_memoryview(memoryview(array.astype(np.int32)))
+        return ri.IntSexpVector.from_memoryview(array.astype(np.int32).data)
     values = np.ascontiguousarray(array, dtype=np.float64)
     missing = np.isnan(values)
     if missing.any():
         values = np.where(missing, float(ri.NA_Real), values)
-    return ri.FloatSexpVector.from_memoryview(memoryview(values))
+    return ri.FloatSexpVector.from_memoryview(values.data)
 
 
 def from_r(value: Any) -> Any:

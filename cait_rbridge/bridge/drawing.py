@@ -76,9 +76,8 @@ def question(split: Split, column: Column) -> str:
         assert split.cut is not None
         if isinf(split.cut):
             return f"{name} is {'missing' if split.missing_left else 'known'}"
-        digits = max(6, len(f"{abs(split.cut):.0f}") + 1)
         sign = "<" if split.below_left else "≥"
-        return f"{name} {sign}\N{NO-BREAK SPACE}{split.cut:.{digits}g}"
+        return f"{name} {sign}\N{NO-BREAK SPACE}{split.cut_text}"
     goes_left = split.goes_left(np.arange(len(column.levels), dtype=float))
     left = [level for level, chosen in zip(column.levels, goes_left, strict=True) if chosen]
     if not left:

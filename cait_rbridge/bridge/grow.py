@@ -1,5 +1,6 @@
 """Run rpart with a Python function as its method. `r_scripts/grow.R` gives the protocol."""
 
+import atexit
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cache
@@ -24,6 +25,7 @@ def _callback() -> Any:
     # One for the life of the process: R does not keep a Python function alive.
     from rpy2 import rinterface as ri
 
+    atexit.register(_callback.cache_clear)  # or rpy2 may release it after its own teardown
     return ri.rternalize(_dispatch)
 
 
@@ -43,7 +45,7 @@ def run_rpart(
 
     def answer(rows: Any) -> Any:
         numbers = relay.shield(lambda: visit(np.asarray(rows).astype(np.intp)))
-        return ri.FloatSexpVector.from_memoryview(memoryview(np.array(numbers or leaf, float)))
+        return ri.FloatSexpVector.from_memoryview(np.array(numbers or leaf, float).data)
 
     with session.exclusive():
         _current.append(answer)

@@ -117,6 +117,6 @@ def _best(
     else:
         below_left = bool(np.broadcast_to(scores.below_left, m - 1)[i])
         n_left = i + 1 if below_left else m - i - 1
-        cut = midpoint(float(x[i]), float(x[i + 1]))
-        found = Split(j, gain, cut, None, 2 * n_left >= m, below_left)
+        low, high = float(x[i]), float(x[i + 1])
+        found = Split(j, gain, midpoint(low, high), None, 2 * n_left >= m, below_left, high - low)
     return found, int(found.goes_left(layout.values[j, rows]).sum())

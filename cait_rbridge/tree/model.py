@@ -39,7 +39,8 @@ class Split(NamedTuple):
     """One question about one column.
 
     A numeric or ordered column has a `cut`, and values below it go left unless `below_left`
-    is false. A nominal column has `levels`, the codes that go left.
+    is false; `gap` is the distance between the values on either side. A nominal column has
+    `levels`, the codes that go left.
     """
 
     column: int
@@ -48,6 +49,15 @@ class Split(NamedTuple):
     levels: tuple[int, ...] | None = None
     missing_left: bool = True
     below_left: bool = True
+    gap: float = 0.0
+
+    @property
+    def cut_text(self) -> str:
+        """The cut in few digits, yet enough to divide the patients as the cut itself does."""
+        assert self.cut is not None
+        roundings = (float(f"{self.cut:.{digits}g}") for digits in range(3, 18))
+        short = next(r for r in roundings if abs(r - self.cut) <= self.gap / 25)
+        return repr(short).removesuffix(".0")
 
     def goes_left(self, values: Floats) -> Bools:
         if self.cut is None:

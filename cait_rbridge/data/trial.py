@@ -1,0 +1,72 @@
+"""One trial, checked and coded: what every estimator, selection and baseline works from."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .columns import Column
+
+Family = Literal["gaussian", "binomial", "poisson"]
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """`n` rows of one arm (None: no arm is known) that were not analysed, and why."""
+
+    reason: str
+    arm: str | None
+    n: int
+
+
+@dataclass(frozen=True)
+class About:
+    """What a reader must know of the trial. It holds no patient rows."""
+
+    outcome: str
+    treatment: str
+    treated: str
+    control: str
+    family: Family
+    event_values: tuple[str, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The analysed patients.
+
+    `x` (patients by `columns`) holds the covariates that a tree may split on, and `extra` any
+    further columns that only the adjustment uses. `a` is true for the treated. `source` is
+    each patient's position in the user's table.
+    """
+
+    about: About
+    columns: tuple[Column, ...]
+    x: Floats
+    y: Floats
+    a: Bools
+    source: Ints
+    extra: dict[str, tuple[Column, Floats]] = field(default_factory=dict)
+    predictions: Floats | None = None  # patients by (treated, control)
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @cached_property
+    def variables(self) -> dict[str, tuple[Column, Floats]]:
+        """Every column that an adjustment term may name."""
+        return {c.name: (c, self.x[:, j]) for j, c in enumerate(self.columns)} | self.extra
+
+    def take(self, rows: Ints) -> "Trial":
+        """The trial of these rows."""
+        arrays: dict[str, Any] = {
+            name: value[rows]
+            for name in self.__dataclass_fields__
+            if isinstance(value := getattr(self, name), np.ndarray)
+        }
+        extra = {name: (column, values[rows]) for name, (column, values) in self.extra.items()}
+        return replace(self, extra=extra, **arrays)

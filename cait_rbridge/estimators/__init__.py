@@ -1,0 +1,1 @@
+"""Node estimates and split statistics, as NumPy functions of a `Trial`."""

@@ -1,0 +1,143 @@
+"""The default outcome model: additive, with a penalised spline in each numeric covariate.
+
+Each linear term, spline and factor has its own ridge penalty, estimated by restricted maximum
+likelihood (the Fellner-Schall update). Useless covariates so cost almost nothing, and
+collinearity, separation and rare levels need no special case.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import lapack
+
+from ..arrays import Floats, Ints
+from ..data.trial import Family, Trial
+from .glm import link, mean_and_slope
+from .terms import Term, term_matrix
+
+MAX_FIT_ROWS = 50_000  # more rows barely improve the model, and any model keeps DA consistent
+_SPLINE_COLUMNS = 240  # shared out among the numeric covariates
+_MAX_BASIS, _MIN_BASIS = 10, 4
+_STEPS = 12
+_ROWS_AT_ONCE = 20_000
+
+Block = Callable[[Ints, int], Floats]  # (rows, arm) to columns that share one penalty
+
+
+def fit_additive(trial: Trial, terms: Sequence[Term]) -> tuple[Floats, float]:
+    """Predictions (patients, 2) under treatment and control, and the degrees of freedom used."""
+    rows, family = np.arange(min(len(trial), MAX_FIT_ROWS)), trial.about.family
+    a, y = trial.a[rows], trial.y[rows]
+    centre, scale = (y.mean(), y.std() or 1.0) if family == "gaussian" else (0.0, 1.0)
+    blocks, matrices = [], [np.column_stack([np.ones(len(rows)), a - 0.5])]
+    for block, follows_arm in _blocks(terms, rows):
+        matrix = block(rows, 0)
+        if follows_arm:
+            matrix = np.where(a[:, None], matrix, block(rows, 1))
+        if np.ptp(matrix, axis=0).any():
+            means = matrix.mean(axis=0)
+            size = np.ptp(matrix, axis=0).max()
+            size *= np.sqrt(((matrix - means) / size).var(axis=0).sum())
+            blocks.append((block, follows_arm, means, size))
+            matrices.append((matrix - means) / size)
+    widths = [matrix.shape[1] for matrix in matrices]
+    z = np.hstack(matrices)
+    beta, used = _fit(z, (y - centre) / scale, np.repeat(np.arange(len(widths)), widths), family)
+    fixed, *coefficients = np.split(beta, np.cumsum(widths)[:-1])
+    eta = np.tile(fixed[0] + fixed[1] * np.array([0.5, -0.5]), (len(trial), 1))
+    for (block, follows_arm, means, size), matrix, b in zip(
+        blocks, matrices[1:], coefficients, strict=True
+    ):
+        known = 0 if follows_arm else len(rows)
+        eta[:known] += (matrix[:known] @ b)[:, None]
+        for start in range(known, len(trial) if b.any() else 0, _ROWS_AT_ONCE):
+            part = np.arange(start, min(start + _ROWS_AT_ONCE, len(trial)))
+            under = [(block(part, arm) - means) @ b / size for arm in range(1 + follows_arm)]
+            eta[start : start + len(part)] += np.column_stack(under)
+    return mean_and_slope(eta, family)[0] * scale + centre, used
+
+
+def _blocks(terms: Sequence[Term], rows: Ints) -> list[tuple[Block, bool]]:
+    """Each term as it stands and, where it has one numeric column, a spline in that column."""
+    smooth = [term for term in terms if sum(variable.is_column for variable in term) == 1]
+    size = int(np.clip(_SPLINE_COLUMNS // max(len(smooth), 1), _MIN_BASIS, _MAX_BASIS))
+    blocks: list[tuple[Block, bool]] = []
+    for term in terms:
+        follows_arm = any(variable.follows_arm for variable in term)
+        blocks += [(block, follows_arm) for block in _linear(term)]
+        if any(term is other for other in smooth) and (spline := _spline(term, rows, size)):
+            blocks.append((spline, follows_arm))
+    return blocks
+
+
+def _linear(term: Term) -> list[Block]:
+    if len(term) == 1 and term[0].gaps is not None:  # a value and its gaps differ in scale
+        return [
+            lambda rows, arm: term_matrix(term, rows, arm)[:, :1],
+            lambda rows, arm: term_matrix(term, rows, arm)[:, 1:],
+        ]
+    return [lambda rows, arm: term_matrix(term, rows, arm)]
+
+
+def _spline(term: Term, rows: Ints, size: int) -> Block | None:
+    (values,) = (variable.values[0] for variable in term if variable.is_column)
+    rest = tuple(variable for variable in term if not variable.is_column)
+    distinct = np.unique(values[rows])
+    if len(distinct) < 3:
+        return None
+    knots = np.quantile(distinct, np.linspace(0, 1, max(min(size, len(distinct)) - 2, 2)))
+    if not (np.diff(knots) > 0).all():
+        return None
+    curves = BSpline(np.pad(knots, 3, mode="edge"), _whitening(len(knots) + 2), 3)
+
+    def block(rows: Ints, arm: int) -> Floats:
+        basis = curves(np.clip(values[rows], knots[0], knots[-1]))
+        if not rest:
+            return basis
+        return (basis[:, :, None] * term_matrix(rest, rows, arm)[:, None]).reshape(len(rows), -1)
+
+    return block
+
+
+@cache
+def _whitening(size: int) -> Floats:
+    """B-spline coefficients on which a ridge penalises curvature and, a little, slope."""
+    first, second = (np.diff(np.eye(size), order, axis=0) for order in (1, 2))
+    values, vectors = np.linalg.eigh(second.T @ second + 0.05 * first.T @ first)
+    return vectors[:, 1:] / np.sqrt(values[1:])
+
+
+def _fit(z: Floats, y: Floats, group: Ints, family: Family) -> tuple[Floats, float]:
+    """Penalised coefficients and their effective number. Group 0 has almost no penalty."""
+    n, groups = len(y), group[-1] + 1
+    penalty = np.full(groups, float(groups))
+    penalty[0] = 1e-8
+    beta, keep = np.zeros(len(group)), np.arange(len(group))
+    beta[0] = link(np.clip(y.mean(), 1e-6, None if family == "poisson" else 1 - 1e-6), family)
+    for step in range(_STEPS):
+        if family != "gaussian":
+            eta = z @ beta
+            mean, slope = mean_and_slope(eta, family)
+            weighted = z[:, keep] * np.sqrt(slope)[:, None]
+            gram = weighted.T @ weighted
+            target = (slope * eta + np.minimum(y - mean, 3 * slope + 1)) @ z[:, keep]
+        elif step == 0:
+            gram, target = z.T @ z, y @ z
+        ridge = penalty[group[keep]]
+        root, _ = lapack.dpotrf(gram + np.diag(ridge + 1e-11 * np.diag(gram)), lower=1)
+        root, _ = lapack.dtrtri(root, lower=1)
+        beta[:] = 0
+        beta[keep] = root.T @ (root @ target)
+        freedom = np.bincount(group[keep], 1 - ridge * (root * root).sum(axis=0), groups)
+        mean, slope = mean_and_slope(z @ beta, family)
+        pearson = ((y - mean) ** 2 / slope).sum() / max(n - freedom.sum(), 1)
+        dispersion = 1.0 if family == "binomial" else pearson
+        sizes = np.bincount(group, beta**2, groups) + 1e-300
+        penalty[1:] = (
+            np.clip(dispersion * freedom[1:], 1e-6 * sizes[1:], 1e9 * sizes[1:]) / sizes[1:]
+        )
+        alive = (freedom[group[keep]] > 0.01) | (group[keep] == 0) | (step < 2)
+        keep, gram, target = keep[alive], gram[np.ix_(alive, alive)], target[alive]
+    return beta, float(freedom.sum())

@@ -1,0 +1,156 @@
+"""The data-adaptive (DA) estimator, and the unadjusted one, which is DA with no outcome model.
+
+With predictions m_l under arm l and residuals r = y - m_A, the paper's estimate in a set of n
+patients, n_l of them in arm l, is
+
+    mean_l = mean(m_l) + mean(r in arm l),
+
+and patient i's term in its variance formula is
+
+    [A_i = l] (r_i - mean(r in arm l)) / n_l + (m_l,i - mean(m_l)) / n.
+
+Sums of squares of those terms follow from a few sums, so all cuts cost one cumulative sum.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..data.trial import Trial
+from .base import CHUNK, Estimator, Influence
+from .statistic import Sides, Variance, split_statistic
+
+
+class Augmented(Estimator):
+    """`predictions` is (patients, 2): under treatment, under control. None is unadjusted.
+
+    `freedom` counts the coefficients that were fitted to these same patients.
+    """
+
+    def __init__(
+        self,
+        trial: Trial,
+        variance: Variance,
+        predictions: Floats | None = None,
+        freedom: float = 0.0,
+    ) -> None:
+        super().__init__(trial, variance)
+        self.predictions, self.freedom = predictions, freedom
+        self._treated = trial.a.astype(float)
+        self._m: Floats | None = None
+        self._r = self.y
+        # The predictions whose spread adds to the variance in use: none, m1 - m0, or both.
+        self._spread: Floats | None = None
+        self._lift = 0.0
+        if predictions is not None:
+            self._m = np.ascontiguousarray(predictions.T) - self.centre
+            self._r = self.y - np.where(trial.a, self._m[0], self._m[1])
+            gap = self._m[:1] - self._m[1:]
+            if variance != "joint":
+                self._spread = self._m
+            elif np.ptp(gap) > 1e-12 * np.ptp(self._r):
+                self._spread = gap
+            else:
+                self._lift = float(gap.mean())
+
+    def take(self, trial: Trial, rows: Ints) -> Self:
+        predictions = None if self.predictions is None else self.predictions[rows]
+        return type(self)(trial, self.variance, predictions)
+
+    def influence(self, rows: Ints, masks: Bools) -> Influence:
+        a, r = self.trial.a[rows], self._r[rows]
+        in_arm = np.stack([masks & a, masks & ~a])
+        n = in_arm.sum(axis=2, keepdims=True)
+        share = in_arm / n
+        means = share @ r
+        terms = share * (r - means[:, :, None])
+        if self._m is None:
+            return Influence(means, (terms * np.sqrt(n / (n - 1)),))
+        share = masks / masks.sum(axis=1, keepdims=True)
+        m = self._m[:, rows]
+        mean_m = m @ share.T
+        return Influence(means + mean_m, (terms + share * (m[:, None] - mean_m[:, :, None]),))
+
+    def residuals(self, rows: Ints) -> Floats:
+        if self._m is None:
+            return self.y[rows]
+        # Each arm's prediction weighted by the other's share leaves the least variance.
+        share = self._treated[rows].mean()
+        return self.y[rows] - np.array([1 - share, share]) @ self._m[:, rows]
+
+    def effect(self, rows: Ints) -> float:
+        a, r = self._treated[rows], self._r[rows]
+        n1, treated = a.sum(), a @ r
+        effect = treated / n1 - (r.sum() - treated) / (len(rows) - n1) + self._lift
+        if self._m is not None and self._spread is not None:
+            effect += (self._m[0, rows].sum() - self._m[1, rows].sum()) / len(rows)
+        return float(effect)
+
+    def score_cuts(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
+        sums, floor = self._features(order).cumsum(axis=2), self.floor(order[0])
+        scores = np.empty(allowed.shape)
+        step = max(CHUNK // (4 * len(order)), 1)
+        for start in range(0, len(sizes), step):
+            chunk = sizes[start : start + step]
+            sides = self._sides(sums[:, :, chunk[0] - 1 : chunk[-1]], sums[:, :, -1:])
+            scores[:, start : start + step] = split_statistic(sides, self.variance, floor)
+        return scores
+
+    def cut_sides(self, rows: Ints, sizes: Ints) -> Sides:
+        """Both sides when the first `sizes` of `rows` go left."""
+        sums = self._features(rows[None])[:, 0].cumsum(axis=1)
+        return self._sides(sums[:, sizes - 1], sums[:, -1:])
+
+    def score_subsets(self, rows: Ints, groups: Ints, left: Bools) -> Floats:
+        features = self._features(rows[None])[:, 0]
+        sums = np.array([np.bincount(groups, f, left.shape[1]) for f in features])
+        sides = self._sides(sums @ left.T, sums.sum(axis=1, keepdims=True))
+        return split_statistic(sides, self.variance, self.floor(rows))
+
+    def _features(self, order: Ints) -> Floats:
+        """What is summed, (features, columns, patients), in pairs of treated and control.
+
+        The pairs are 1, r and r^2 and, with g the spread, g and r g; then g^2 over both arms
+        and, if each arm has its own g, g over both arms.
+        """
+        extra = 0 if self._spread is None else 2 + 3 * len(self._spread)
+        f = np.empty((6 + extra, *order.shape))
+        r = self._r.take(order)
+        r -= r[0].mean()
+        self._treated.take(order, out=f[0], mode="clip")
+        np.subtract(1.0, f[0], out=f[1])
+        np.multiply(f[0:2], r, out=f[2:4])
+        np.multiply(f[2:4], r, out=f[4:6])
+        if self._spread is not None:
+            g = self._spread.take(order, axis=1)
+            g -= g[:, :1].mean(axis=2, keepdims=True)
+            np.multiply(f[0:2], g, out=f[6:8])
+            np.multiply(f[2:4], g, out=f[8:10])
+            np.square(g, out=f[10 : 10 + len(g)])
+            if len(g) == 2:
+                f[12:14] = g
+        return f
+
+    def _sides(self, left: Floats, total: Floats) -> Sides:
+        """The sides from the features' sums. Both effects may be off by one constant."""
+        s = np.empty((2, *left.shape))
+        s[0] = left
+        np.subtract(total, left, out=s[1])
+        n, sum_r = s[:, 0:2], s[:, 2:4]
+        with np.errstate(all="ignore"):
+            mean = sum_r / n
+            parts = s[:, 4:6] - sum_r * mean
+            parts /= n * (n - 1) if self._m is None else n * n
+            effect = mean[:, 0] - mean[:, 1]
+            if self._spread is None:
+                return Sides(effect, parts, n)
+            size = n[:, :1] + n[:, 1:]
+            cross = 2 * (s[:, 8:10] - mean * s[:, 6:8]) / (n * size)
+            if len(self._spread) == 1:
+                mean_g = (s[:, 6:7] + s[:, 7:8]) / size
+                parts[:, :1] += cross[:, :1] - cross[:, 1:] + (s[:, 10:] / size - mean_g**2) / size
+                return Sides(effect + mean_g[:, 0], parts, n)
+            mean_g = s[:, 12:14] / size
+            parts += cross + (s[:, 10:12] / size - mean_g**2) / size
+            return Sides(effect + mean_g[:, 0] - mean_g[:, 1], parts, n)

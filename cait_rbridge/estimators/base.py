@@ -1,0 +1,119 @@
+"""What all estimators share: from each patient's influence to variances and split statistics."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..data.trial import Trial
+from .statistic import Estimate, Sides, Variance, split_statistic
+
+# Cells of a (sets, patients) array worked on at once; small enough to stay in cache.
+CHUNK = 2**15
+
+
+class Influence(NamedTuple):
+    """Arm means (2, sets) of many sets of patients, and each patient's term in their error.
+
+    Each block is (2, sets, patients). A mean's variance is the sum of its squared terms over
+    all blocks.
+    """
+
+    means: Floats
+    blocks: tuple[Floats, ...]
+
+
+class Estimator(ABC):
+    """A node estimator bound to one trial. `rows` always index that trial.
+
+    A subclass needs only `influence`, `residuals` and `take`. It may override the `score_*`
+    methods with faster ways to the same numbers.
+    """
+
+    def __init__(self, trial: Trial, variance: Variance) -> None:
+        self.trial, self.variance = trial, variance
+        self.centre = float(np.mean(trial.y))
+        self.y = trial.y - self.centre  # so that an outcome near 1e9 keeps its digits
+
+    @abstractmethod
+    def influence(self, rows: Ints, masks: Bools) -> Influence:
+        """Estimate on the centred outcome for each row of `masks` (sets, len(rows))."""
+
+    @abstractmethod
+    def residuals(self, rows: Ints) -> Floats:
+        """The outcome less a prediction that does not depend on the patient's own arm."""
+
+    @abstractmethod
+    def take(self, trial: Trial, rows: Ints) -> Self:
+        """The estimator for `trial`, which holds these rows, with the same outcome model."""
+
+    def effect(self, rows: Ints) -> float:
+        return self.estimate(rows).effect
+
+    def estimate(self, rows: Ints) -> Estimate:
+        """The estimate for one set. What an empty or one-patient arm cannot give is NaN."""
+        n1 = int(self.trial.a[rows].sum())
+        n0 = len(rows) - n1
+        if min(n1, n0) == 0:
+            return Estimate(n1, n0, np.nan, np.nan, np.nan, np.nan, np.nan, n1, n0)
+        means, terms, units = self._terms(rows, np.ones((1, len(rows)), dtype=bool))
+        mean1, mean0 = (means[:, 0] + self.centre).tolist()
+        t1, t0 = terms[:, 0] if units.min() > 1 else np.full((2, 1), np.nan)
+        variances = float(t1 @ t1), float(t0 @ t0), float((t1 - t0) @ (t1 - t0))
+        return Estimate(n1, n0, mean1, mean0, *variances, int(units[0, 0]), int(units[1, 0]))
+
+    def score_masks(self, rows: Ints, left: Bools) -> Floats:
+        """The split statistic for each row of `left` (splits, len(rows))."""
+        effects, parts, sizes = [], [], []
+        for masks in (left, ~left):
+            means, terms, units = self._terms(rows, masks)
+            if self.variance == "joint":
+                terms = terms[:1] - terms[1:]
+            effects.append(means[0] - means[1])
+            parts.append(np.einsum("asi,asi->as", terms, terms))
+            sizes.append(units)
+        sides = Sides(np.array(effects), np.array(parts), np.array(sizes))
+        statistic = split_statistic(sides, self.variance, self.floor(rows))
+        return np.where(sides.n.min(axis=(0, 1)) > 1, statistic, 0.0)
+
+    def score_cuts(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
+        """The statistic when the first `sizes` of each row of `order` go left.
+
+        `order` is (columns, patients) and `sizes` is a run of whole numbers. The result is
+        (columns, sizes), and means nothing where `allowed` is false.
+        """
+        scores = np.zeros(allowed.shape)
+        position = np.arange(order.shape[1])
+        for rows, wanted, out in zip(order, allowed, scores, strict=True):
+            out[wanted] = self._in_chunks(rows, sizes[wanted, None], position.__lt__)
+        return scores
+
+    def score_subsets(self, rows: Ints, groups: Ints, left: Bools) -> Floats:
+        """The statistic when the groups in each row of `left` (splits, groups) go left."""
+        return self._in_chunks(rows, left, lambda subsets: subsets[:, groups])
+
+    def floor(self, rows: Ints) -> float:
+        """A variance too small to be anything but rounding in this node."""
+        y = self.y[rows]
+        return float(1e-12 * np.ptp(y) ** 2 / len(rows) + 1e-20 * y[0] ** 2) + 1e-300
+
+    def _in_chunks(
+        self, rows: Ints, splits: np.ndarray, to_masks: Callable[[np.ndarray], Bools]
+    ) -> Floats:
+        step = max(CHUNK // len(rows), 4)
+        chunks = (splits[start : start + step] for start in range(0, len(splits), step))
+        return np.concatenate([[], *(self.score_masks(rows, to_masks(c)) for c in chunks)])
+
+    def _terms(self, rows: Ints, masks: Bools) -> tuple[Floats, Floats, Floats]:
+        """Means (2, sets), independent terms (2, sets, any), and units an arm (2, sets)."""
+        used = masks.any(axis=0)
+        rows, masks = rows[used], masks[:, used]
+        a = self.trial.a[rows]
+        units = np.array([(masks & a).sum(axis=1), (masks & ~a).sum(axis=1)], dtype=float)
+        if not len(rows):
+            return units * np.nan, units[:, :, None] * np.nan, units
+        with np.errstate(all="ignore"):
+            means, blocks = self.influence(rows, masks)
+        return means, np.concatenate(blocks, axis=2), units

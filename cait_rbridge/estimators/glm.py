@@ -1,0 +1,98 @@
+"""Canonical-link GLMs for many subsets of the same patients at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..data.trial import Family
+
+_ALIASED = 1e-10  # a column with less of its sum of squares left than this repeats earlier ones
+_STEPS = 20
+_CONVERGED = 1e-6
+
+
+def mean_and_slope(eta: Floats, family: Family) -> tuple[Floats, Floats]:
+    """The inverse link at `eta`, and its derivative."""
+    if family == "gaussian":
+        return eta, np.ones_like(eta)
+    mean = np.exp(np.clip(eta, -40, 40))
+    if family == "poisson":
+        return mean, mean
+    rest = 1 / (1 + mean)
+    mean *= rest
+    return mean, mean * rest
+
+
+def link(mean: Floats, family: Family) -> Floats:
+    if family == "gaussian":
+        return mean
+    return np.log(mean if family == "poisson" else mean / (1 - mean))
+
+
+def sweep_inverse(grams: Floats) -> tuple[Floats, np.ndarray]:
+    """Invert each of (sets, q, q), leaving out aliased columns as R does. Also gives the ranks."""
+    g = grams.transpose(1, 2, 0).copy()
+    limits = _ALIASED * np.einsum("iis->is", g)
+    kept = np.empty(limits.shape, dtype=bool)
+    for k, limit in enumerate(limits):
+        kept[k] = g[k, k] > limit
+        inverse = np.divide(1, g[k, k], out=np.zeros_like(limit), where=kept[k])
+        row = g[k] * inverse
+        g -= g[k, :, None] * row
+        g[k], g[:, k], g[k, k] = row, row, -inverse
+    return -g.transpose(2, 0, 1), kept.sum(axis=0)
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    """Each of (sets, q, q) times its own vector in (..., sets, q)."""
+    return np.einsum("sij,...sj->...si", matrices, vectors)
+
+
+class Fits(NamedTuple):
+    """Coefficients (sets, q), inverse information, rank, and whether a finite fit was found."""
+
+    beta: Floats
+    inverse: Floats
+    rank: np.ndarray
+    found: Bools
+
+
+def fit_glms(
+    z: Floats, y: Floats, weights: Floats, family: Family, start: Floats | None = None
+) -> Fits:
+    """Fit y on z (patients, q), whose first column is 1, for each row of `weights`.
+
+    Newton's method begins at `start`, and again at the intercept alone where that fails. Under
+    separation the steps never shrink, or the information loses rank, and `found` is false.
+    """
+    sets, q = len(weights), z.shape[1]
+    beta = np.zeros((sets, q))
+    if start is not None:
+        beta[:] = start
+    elif family != "gaussian":
+        beta[:, 0] = link(weights @ y / weights.sum(axis=1), family)
+    fits = Fits(beta, np.zeros((sets, q, q)), np.zeros(sets, int), np.zeros(sets, bool))
+    pairs = (z[:, :, None] * z[:, None, :]).reshape(len(z), -1) if sets >= q else None
+    active = np.flatnonzero(np.isfinite(beta).all(axis=1))
+    for step in range(_STEPS if start is None else _STEPS // 2):
+        w, old = weights[active], beta[active]
+        mean, slope = mean_and_slope(old @ z.T, family)
+        slope = slope * w
+        grams = (z.T * slope[:, None]) @ z if pairs is None else (slope @ pairs).reshape(-1, q, q)
+        inverse, rank = sweep_inverse(grams)
+        # Solving for the whole of beta, not the step, sets aliased coefficients to zero.
+        beta[active] = new = times(inverse, times(grams, old) + (w * (y - mean)) @ z)
+        if step == 0:
+            fits.rank[active] = rank
+        sound = (rank == fits.rank[active]) & np.isfinite(new).all(axis=1)
+        done = (np.abs(new - old).max(axis=1) < _CONVERGED) | (family == "gaussian")
+        fits.inverse[active], fits.found[active] = inverse, sound & done
+        active = active[sound & ~done]
+        if not len(active):
+            break
+    if start is not None and not fits.found.all():
+        failed = ~fits.found
+        for field, again in zip(fits, fit_glms(z, y, weights[failed], family), strict=True):
+            field[failed] = again
+    return fits

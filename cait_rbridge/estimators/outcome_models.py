@@ -1,0 +1,97 @@
+"""DA's outcome models. Each gives every patient's prediction under treatment and control."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..data.resampling import assign_folds
+from ..data.trial import Trial
+from ..errors import InputError
+from .additive import fit_additive
+from .terms import Term, design_matrices, standardise
+
+CROSS_FIT_FOLDS = 5
+
+# (training features, training outcome, new features) to predictions
+Learner = Callable[[Floats, Floats, Floats], Floats]
+
+
+class Predictions(NamedTuple):
+    """`values` is (patients, 2). `freedom` counts coefficients fitted to the same patients."""
+
+    values: Floats
+    freedom: float = 0.0
+
+
+def additive(trial: Trial, terms: Sequence[Term]) -> Predictions:
+    return Predictions(*fit_additive(trial, terms))
+
+
+def glm(trial: Trial, terms: Sequence[Term]) -> Predictions:
+    """One canonical-link GLM on all patients."""
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    designs = standardise(design_matrices(terms, len(trial)))
+    if 2 * designs.shape[2] > len(trial):
+        raise InputError(
+            f"The GLM has {designs.shape[2]} coefficients for {len(trial)} patients. "
+            "Name fewer terms in adjust, or use outcome_model 'gam'."
+        )
+    family = trial.about.family
+    centre, scale = (trial.y.mean(), trial.y.std()) if family == "gaussian" else (0.0, 1.0)
+    z = np.where(trial.a[:, None], designs[0], designs[1])
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # Separation leaves the coefficients infinite, but DA needs only the predictions.
+        warnings.simplefilter("ignore")
+        fit = GLM((trial.y - centre) / scale, z, getattr(families, family.title())()).fit()
+        values = np.column_stack([fit.predict(design) for design in designs])
+    if not np.isfinite(values).all() or (family != "gaussian" and fit.deviance < 1e-3):
+        raise InputError(
+            f"The GLM separates outcome {trial.about.outcome!r} completely, so its variances "
+            "would be too small. Use outcome_model 'gam', or name fewer terms in adjust."
+        )
+    return Predictions(values * scale + centre, fit.df_model + 1.0)
+
+
+def cross_fitted(
+    trial: Trial, terms: Sequence[Term], learner: Learner, rng: np.random.Generator
+) -> Predictions:
+    """Predict each fold from the others. The features are the treatment, then the terms."""
+    designs = design_matrices(terms, len(trial))[:, :, 1:]
+    observed = np.where(trial.a[:, None], designs[0], designs[1])
+    folds: Ints = assign_folds(trial, CROSS_FIT_FOLDS, rng)
+    values = np.empty((len(trial), 2))
+    for fold in np.unique(folds):
+        held = folds == fold
+        predicted = learner(observed[~held], trial.y[~held], np.vstack([*designs[:, held]]))
+        values[held] = np.reshape(predicted, (2, -1)).T
+    if not np.isfinite(values).all():
+        raise InputError("outcome_model predicted a value that is not a finite number.")
+    return Predictions(values)
+
+
+def sklearn_learner(model: Any, trial: Trial, seed: int) -> Learner:
+    """A learner from a scikit-learn estimator, which is cloned and, if unseeded, given `seed`."""
+    from sklearn.base import clone, is_classifier
+
+    classifier = is_classifier(model)
+    if classifier and not (trial.about.family == "binomial" and hasattr(model, "predict_proba")):
+        raise InputError(
+            f"outcome_model is a classifier, which needs predict_proba and an outcome of two "
+            f"values; {trial.about.outcome!r} is {trial.about.family}."
+        )
+    unseeded = [
+        k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
+    ]
+
+    def learn(x: Floats, y: Floats, new: Floats) -> Floats:
+        if np.ptp(y) == 0:
+            return np.full(len(new), y[0])
+        fitted = clone(model).set_params(**dict.fromkeys(unseeded, seed)).fit(x, y)
+        return fitted.predict_proba(new)[:, 1] if classifier else fitted.predict(new)
+
+    return learn

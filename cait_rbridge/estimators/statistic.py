@@ -1,0 +1,66 @@
+"""The split statistic, and the node estimates that it is made of.
+
+Wherever an axis runs over arms, treated comes first; over sides, left comes first.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+
+Variance = Literal["joint", "separate", "pooled"]
+
+
+class Estimate(NamedTuple):
+    """One set of patients: each arm's size, mean and the mean's variance.
+
+    `var_effect` is the variance of treated minus control. `units_*` count independent units.
+    """
+
+    n_treated: int
+    n_control: int
+    mean_treated: float
+    mean_control: float
+    var_treated: float
+    var_control: float
+    var_effect: float
+    units_treated: int
+    units_control: int
+
+    @property
+    def effect(self) -> float:
+        return self.mean_treated - self.mean_control
+
+    @property
+    def covariance(self) -> float:
+        return (self.var_treated + self.var_control - self.var_effect) / 2
+
+
+class Sides(NamedTuple):
+    """Both sides of many candidate splits.
+
+    `effect` is (2 sides, ...) and `n` (2 sides, 2 arms, ...). `parts` is (sides, parts, ...):
+    the arm means' variances or, for the joint variance, any pieces that add up to it.
+    """
+
+    effect: Floats
+    parts: Floats
+    n: Floats
+
+
+def split_statistic(sides: Sides, variance: Variance, floor: float) -> Floats:
+    """(effect left - effect right)^2 over its variance; 0 where that cannot be computed.
+
+    The pooled variance is s^2 * sum(1 / n), with s^2 the mean of the four cells' n * variance
+    weighted by n - 1. `floor`, a variance at rounding level, serves outcomes without noise.
+    """
+    with np.errstate(all="ignore"):
+        if variance == "pooled":
+            n = sides.n
+            pooled = (sides.parts * n * (n - 1)).sum(axis=(0, 1)) / (n - 1).sum(axis=(0, 1))
+            total = pooled * (1 / n).sum(axis=(0, 1))
+        else:
+            total = sides.parts.sum(axis=(0, 1))
+        statistic = (sides.effect[0] - sides.effect[1]) ** 2 / np.maximum(total, floor)
+    return np.where(statistic > 1e-9, statistic, 0.0)

@@ -1,0 +1,1 @@
+versions <- function() c(format(getRversion()), format(utils::packageVersion("rpart")))
