@@ -1,0 +1,33 @@
+"""The `cait` command. Commands import the statistics only when they run."""
+
+import warnings
+from typing import Any
+
+import click
+
+from ..errors import CaitError, CaitWarning, InputError
+from .doctor import doctor
+from .fit import fit
+from .predict import predict
+
+
+class _Commands(click.Group):
+    """Shows our errors and warnings as plain lines on standard error."""
+
+    def invoke(self, context: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", CaitWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(
+                f"Warning: {message}", err=True
+            )
+            try:
+                return super().invoke(context)
+            except CaitError as error:
+                click.echo(f"Error: {error}", err=True)
+                context.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group(cls=_Commands, commands=[fit, predict, doctor])
+@click.version_option(package_name="cait-rbridge")
+def main() -> None:
+    """Find the subgroups of a randomised trial in which the treatment works differently."""

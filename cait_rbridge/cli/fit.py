@@ -1,0 +1,26 @@
+"""`cait fit`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .options import read_inputs, setting_options, trial_options
+
+
+@click.command()
+@trial_options
+@click.option("--out", type=click.Path(path_type=Path), help="A folder for the results.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, not the summary.")
+@setting_options
+def fit(out: Path | None, as_json: bool, **flags: Any) -> None:
+    """Fit a CAIT to the trial in FILE."""
+    from ..model import CAIT
+    from ..output.bundle import as_record, write_bundle
+
+    inputs, settings = read_inputs(flags)
+    model = CAIT(**settings).fit_inputs(inputs)
+    click.echo(json.dumps(as_record(model), allow_nan=False) if as_json else model.summary())
+    if out is not None:
+        write_bundle(model, out)

@@ -1,0 +1,87 @@
+"""Flags that several commands share."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..settings import Settings
+
+if TYPE_CHECKING:
+    from ..data.build import Inputs
+
+Command = Callable[..., Any]
+
+
+def _apply(command: Command, options: list[Callable[[Command], Command]]) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def setting_options(command: Command) -> Command:
+    """One flag for each setting, under the same name."""
+    options: list[Callable[[Command], Command]] = []
+    for setting in fields(Settings):
+        kind, flag = setting.metadata["kind"], "--" + setting.name.replace("_", "-")
+        details: dict[str, Any] = {"default": setting.default, "help": setting.metadata["help"]}
+        if kind is bool:
+            details["is_flag"] = True
+        elif kind is list:
+            details["metavar"] = "A,B"
+        else:
+            details["type"] = click.Choice(kind) if isinstance(kind, tuple) else kind
+        options.append(click.option(flag, show_default=setting.default is not None, **details))
+    return _apply(command, options)
+
+
+def trial_options(command: Command) -> Command:
+    """The file, and the roles of its columns."""
+    options: list[Callable[[Command], Command]] = [
+        click.argument("file", type=click.Path()),
+        click.option("--outcome", required=True, metavar="COL", help="The outcome."),
+        click.option("--treatment", required=True, metavar="COL", help="Each patient's arm."),
+        click.option(
+            "--covariates", required=True, metavar="A,B", help="Baseline columns; . is all others."
+        ),
+        click.option("--exclude", metavar="A,B", help="Columns that . leaves out."),
+        click.option("--predictions", metavar="M1,M0", help="DA's predictions under each arm."),
+    ]
+    return _apply(command, options)
+
+
+def split_names(text: str | None, known: Collection[str] = (), unquote: bool = True) -> list[str]:
+    """The names in a list with commas. A name that has a comma goes in backticks, or alone."""
+    from ..data.expressions import hide_backticks
+
+    if text is None or text in known:
+        return [] if text is None else [text]
+    hidden, quoted = hide_backticks(text)
+    if not unquote:
+        quoted = {key: "`" + name.replace("`", "``") + "`" for key, name in quoted.items()}
+    names = (name.strip() for name in hidden.split(","))
+    return [re.sub(r"_quoted_\d+_", lambda m: quoted.get(m[0], m[0]), n) for n in names if n]
+
+
+def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
+    """The inputs that `trial_options` describe, and the settings among the flags."""
+    from ..data.files import read_table
+    from ..data.roles import inputs_from_table
+
+    table = read_table(flags["file"])
+    known = list(table.columns)
+    settings = {field.name: flags[field.name] for field in fields(Settings)}
+    for field in fields(Settings):
+        if field.metadata["kind"] is list and flags[field.name] is not None:
+            settings[field.name] = split_names(flags[field.name], known, field.name != "adjust")
+    inputs = inputs_from_table(
+        table,
+        flags["outcome"],
+        flags["treatment"],
+        split_names(flags["covariates"], known),
+        exclude=split_names(flags["exclude"], known),
+        predictions=split_names(flags["predictions"]) or None,
+    )
+    return inputs, settings

@@ -1,0 +1,81 @@
+"""What every fitted tree offers, CAIT or baseline, given its `result_`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from .arrays import Floats, Ints
+from .data.columns import recode
+from .output import picture, tables, text
+from .output.files import PathLike
+from .result import Result
+
+
+class TreeModel(BaseEstimator):
+    """A scikit-learn estimator whose `fit` sets `result_`."""
+
+    result_: Result
+
+    @property
+    def _result(self) -> Result:
+        if not hasattr(self, "result_"):
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+        return self.result_
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        return np.array([column.name for column in self._result.tree.columns], dtype=object)
+
+    @property
+    def n_features_in_(self) -> int:
+        return len(self._result.tree.columns)
+
+    @property
+    def forest_(self) -> str | None:
+        """Which forest was used, if any."""
+        return self._result.forest
+
+    def predict(self, X: Any) -> Floats:
+        """Each row's effect: treated minus control. Only columns that the tree uses are needed."""
+        return self._result.tree.predict(self._coded(X))
+
+    def apply(self, X: Any) -> Ints:
+        """Each row's leaf number."""
+        return self._result.tree.apply(self._coded(X))
+
+    def nodes(self) -> pd.DataFrame:
+        """Every node. Node k has children 2k (below `cut`, or in `levels`) and 2k + 1."""
+        return tables.nodes_table(self._result)
+
+    def subgroups(self, scale: str = "difference") -> pd.DataFrame:
+        """The leaves from left to right, with `effect`, `ci_low` and `ci_high`."""
+        return tables.subgroups_table(self._result, scale)
+
+    def summary(self) -> str:
+        """The answer, the subgroups, who was left out, and any warnings."""
+        subgroups = self.subgroups()
+        return text.summary(self._result, subgroups)
+
+    def plot(self, path: PathLike) -> None:
+        """Write rpart's drawing of the tree to a PNG, PDF or SVG file."""
+        subgroups = self.subgroups()
+        picture.draw_tree(self._result, subgroups, path)
+
+    def to_rpart(self) -> Any:
+        """The tree as a live R object of class `rpart`."""
+        from .bridge.rpart_object import to_rpart
+
+        return to_rpart(self._result.tree, **picture.rpart_arguments(self._result))
+
+    def save_rds(self, path: PathLike) -> None:
+        """Write the tree as an `rpart` object, for R's `readRDS`."""
+        from .bridge.rpart_object import save_rds
+
+        save_rds(self._result.tree, path, **picture.rpart_arguments(self._result))
+
+    def _coded(self, X: Any) -> Floats:
+        tree = self._result.tree
+        return recode(X, tree.columns, sorted({split.column for split in tree.splits.values()}))

@@ -1,0 +1,36 @@
+"""Fit from a formula in partykit's form: `outcome ~ treatment | covariates`."""
+
+import re
+from typing import Any
+
+from .data.expressions import hide_backticks
+from .data.roles import inputs_from_table
+from .errors import InputError
+from .model import CAIT
+
+_DATA_ARGUMENTS = ("predictions",)
+
+
+def cait(formula: str, data: Any, **settings: Any) -> CAIT:
+    """Fit a CAIT to a table, as in `cait("cd420 ~ arms | age + wtkg", trial, treated=1)`.
+
+    `.` stands for all other columns, `- name` leaves one out, and backticks quote odd names.
+    The keywords are CAIT's settings and those of `CAIT.fit`, which may name columns.
+    """
+    outcome, treatment, covariates, exclude = parse_formula(formula)
+    columns = {name: settings.pop(name) for name in _DATA_ARGUMENTS if name in settings}
+    inputs = inputs_from_table(data, outcome, treatment, covariates, exclude=exclude, **columns)
+    return CAIT(**settings).fit_inputs(inputs)
+
+
+def parse_formula(formula: str) -> tuple[str, str, list[str], list[str]]:
+    """The outcome, the treatment, the covariates and the excluded columns."""
+    text, quoted = hide_backticks(formula)
+    match = re.fullmatch(r"([^~|+]+)~([^~|+]+)\|([^~|]+)", text)
+    parts = [*match.groups()[:2], *re.split("([+-])", match[3])] if match else [""]
+    parts = [quoted.get(part.strip(), part.strip()) for part in parts]
+    if not all(parts):
+        raise InputError(f"Write the formula as 'outcome ~ treatment | a + b', not {formula!r}.")
+    signed = list(zip(["+", *parts[3::2]], parts[2::2], strict=True))
+    added, removed = ([name for sign, name in signed if sign == wanted] for wanted in "+-")
+    return parts[0], parts[1], added, removed

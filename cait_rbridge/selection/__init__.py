@@ -1,0 +1,15 @@
+"""Ways to choose the final tree. Each takes an estimator, the settings and a seed."""
+
+from collections.abc import Callable
+
+from ..estimators.base import Estimator
+from ..settings import Settings
+from .choice import Choice, largest
+from .cross_validation import by_cross_validation
+from .validation import by_validation
+
+SELECTIONS: dict[str, Callable[[Estimator, Settings, int], Choice]] = {
+    "validation": by_validation,
+    "cv": by_cross_validation,
+    "none": largest,
+}

@@ -1,0 +1,40 @@
+"""What a selection returns, and the simplest one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimators.base import Estimator
+from ..growing import grow_tree
+from ..result import Path
+from ..settings import Settings
+from ..tree.model import Tree
+from ..tree.pruning import Candidate, weakest_link
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The chosen tree, the candidates it was chosen from, and how many patients it grew on."""
+
+    tree: Tree
+    path: Path
+    n_grown: int
+
+
+def choose_best(
+    tree: Tree, candidates: Sequence[Candidate], scores: Sequence[float], sign: int
+) -> Choice:
+    """Take the candidate with the largest `sign * score`. A tie goes to the smaller tree."""
+    merit = sign * np.array(scores)
+    chosen = int(np.flatnonzero(merit >= merit.max() - 1e-10 * abs(merit.max()))[-1])
+    path = Path.of(candidates, chosen, scores)
+    return Choice(tree.prune(candidates[chosen].internal), path, tree[1].n)
+
+
+def unpruned(tree: Tree) -> Choice:
+    return Choice(tree, Path.of(weakest_link(tree), 0), tree[1].n)
+
+
+def largest(estimator: Estimator, settings: Settings, seed: int) -> Choice:
+    return unpruned(grow_tree(estimator, settings))

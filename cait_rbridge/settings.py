@@ -1,0 +1,95 @@
+"""CAIT's settings, checked once. The command line makes its flags from the same table."""
+
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+from .errors import InputError
+
+
+def _setting(default: Any, kind: Any, help: str, **limits: float) -> Any:
+    """`kind` is a type or a tuple of choices. Limits are `least`, `most`, `above` and `below`."""
+    return field(default=default, metadata={"kind": kind, "help": help, **limits})
+
+
+@dataclass(frozen=True)
+class Settings:
+    estimator: str = _setting("da", ("da", "ms", "unadjusted"), "How a node's effect is estimated.")
+    variance: Any = _setting(
+        "joint", ("joint", "separate", "pooled"), "The split statistic's variance."
+    )
+    selection: str = _setting(
+        "validation", ("validation", "cv", "none"), "How the final tree is chosen."
+    )
+    family: str = _setting(
+        "auto", ("auto", "gaussian", "binomial", "poisson"), "The kind of outcome."
+    )
+    outcome_model: Any = _setting("gam", ("gam", "glm", "forest"), "DA's outcome model.")
+    adjust: Any = _setting(None, list, "Columns or terms of the MS or DA model [all covariates].")
+    treated: Any = _setting(None, str, "The treated arm's label.")
+    control: Any = _setting(None, str, "The control arm's label.")
+    min_bucket: int = _setting(30, int, "Fewest patients in a leaf.", least=1)
+    min_split: int | None = _setting(
+        None, int, "Fewest patients in a node to split [3 x min-bucket].", least=1
+    )
+    max_depth: int = _setting(30, int, "Most splits from root to leaf.", least=0, most=30)
+    min_arm: int = _setting(5, int, "Fewest patients of either arm in a leaf.", least=2)
+    max_cuts: int | None = _setting(None, int, "Most cuts tried a covariate [all].", least=1)
+    penalty: float = _setting(4.0, float, "Selection 'validation': the price of a split.", least=0)
+    validation_fraction: float = _setting(
+        0.2, float, "Selection 'validation': the share held out.", above=0, below=1
+    )
+    folds: int = _setting(5, int, "Selection 'cv': the number of folds.", least=2)
+    forest: str = _setting("auto", ("auto", "rfsrc", "ranger", "sklearn"), "Which forest to use.")
+    alpha: float = _setting(
+        0.05, float, "One minus the intervals' coverage.", least=0.0001, most=0.5
+    )
+    random_state: int | None = _setting(0, int, "The seed of every random step.", least=0)
+    n_jobs: int | None = _setting(1, int, "Processes (-1: all). Results do not depend on it.")
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            name, value = setting.name, getattr(self, setting.name)
+            if value is None and (setting.default is None or name in ("random_state", "n_jobs")):
+                continue
+            if name == "outcome_model" and hasattr(value, "fit") and hasattr(value, "get_params"):
+                continue
+            _check(name, value, setting.metadata)
+        if self.n_jobs == 0:
+            raise InputError("n_jobs cannot be 0. Use 1 for one process, or -1 for all cores.")
+
+    def describe(self) -> dict[str, Any]:
+        """The settings as plain data, for saving and showing."""
+        return {setting.name: _plain(getattr(self, setting.name)) for setting in fields(self)}
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    if hasattr(value, "__iter__") and not hasattr(value, "fit"):
+        return [str(item) for item in value]
+    return str(value)
+
+
+def _check(name: str, value: Any, rules: Any) -> None:
+    kind = rules["kind"]
+    if isinstance(kind, tuple) and not (isinstance(value, str) and value in kind):
+        raise InputError(f"{name} must be one of {', '.join(kind)}; got {value!r}.")
+    if kind is list and not hasattr(value, "__iter__"):
+        raise InputError(f"{name} must be text or a list of names; got {value!r}.")
+    if kind is bool and value not in (True, False):
+        raise InputError(f"{name} must be true or false; got {value!r}.")
+    if kind not in (int, float):
+        return
+    if isinstance(value, bool) or not isinstance(value, Integral if kind is int else Real):
+        raise InputError(f"{name} must be a {'whole ' * (kind is int)}number; got {value!r}.")
+    for rule, words, holds in (
+        ("least", "at least", float.__ge__),
+        ("most", "at most", float.__le__),
+        ("above", "above", float.__gt__),
+        ("below", "below", float.__lt__),
+    ):
+        if rule in rules and not holds(float(value), float(rules[rule])):
+            raise InputError(f"{name} must be {words} {rules[rule]:g}; got {value!r}.")

@@ -1,0 +1,58 @@
+"""Analyse one real and one simulated trial, and leave the results in the folder given."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cait_rbridge import CAIT, cait
+from cait_rbridge.output.bundle import write_bundle
+
+
+def colon(folder: Path) -> CAIT:
+    """Adjuvant therapy for colon cancer (Moertel et al. 1990), from R's survival package."""
+    path = folder / "colon.csv"
+    export = "write.csv(survival::colon, commandArgs(TRUE), row.names = FALSE)"
+    subprocess.run(["Rscript", "-e", export, str(path)], check=True)
+    deaths = pd.read_csv(path).query("etype == 2")
+    # Those censored before five years have no outcome, and are counted as left out.
+    died = deaths["status"].where((deaths["status"] == 1) | (deaths["time"] > 1826))
+    deaths["died_in_5_years"] = died * (deaths["time"] <= 1826)
+    return cait(
+        "died_in_5_years ~ rx | sex + age + obstruct + perfor + adhere + nodes + differ + extent",
+        deaths,
+        treated="Lev+5FU",
+        control="Obs",
+    )
+
+
+def planted() -> CAIT:
+    """A drug that lowers blood pressure by 2 mmHg, but by 10 in those over 60 with diabetes."""
+    rng, n = np.random.default_rng(0), 1200
+    trial = pd.DataFrame(
+        {
+            "age": rng.integers(35, 85, n),
+            "diabetes": rng.choice(["no", "yes"], n),
+            "baseline": rng.normal(155, 12, n).round(),
+            "region": rng.choice(["Africa", "Americas", "Asia", "Europe"], n),
+            "arm": rng.choice(["drug", "placebo"], n),
+        }
+    )
+    effect = -2 - 8 * ((trial["age"] > 60) & (trial["diabetes"] == "yes"))
+    untreated = 30 + 0.7 * trial["baseline"] + 0.1 * trial["age"] + rng.normal(0, 6, n)
+    trial["pressure"] = untreated + effect * (trial["arm"] == "drug")
+    return cait("pressure ~ arm | .", trial)
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, model in {"colon": colon(folder), "planted": planted()}.items():
+        print(f"\n== {name} ==\n{model.summary()}")
+        write_bundle(model, folder / name)
+        print(f"Picture: {folder / name / 'tree.png'}")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "demo-output"))

@@ -1,0 +1,58 @@
+"""What must not change the answer."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cait_rbridge import CAIT
+
+CASES = [
+    *((e, s, "gaussian") for e in ("unadjusted", "ms", "da") for s in ("none", "validation")),
+    ("da", "none", "binomial"),
+    ("ms", "none", "poisson"),
+    ("da", "cv", "gaussian"),
+]
+
+
+@pytest.fixture(params=list(enumerate(CASES)), ids=lambda case: "-".join(case[1]))
+def case(request, simulate):
+    seed, (estimator, selection, family) = request.param
+    data = simulate(seed, n=300, family=family, step=2.5, gaps=seed % 2)
+
+    def fit(*data, **settings):
+        model = CAIT(estimator=estimator, selection=selection, family=family, **settings)
+        return model.fit(*data).nodes()
+
+    nodes = fit(*data)
+    assert len(nodes) > 1
+    return fit, data, nodes, family
+
+
+def assert_same(found, expected, factor=1.0, rel=1e-6):
+    shape = ["rule", "n", "covariate", "cut", "levels"]
+    pd.testing.assert_frame_equal(found[shape], expected[shape])
+    np.testing.assert_allclose(found.statistic, expected.statistic, rtol=rel)
+    np.testing.assert_allclose(found.effect / factor, expected.effect, rtol=rel, atol=rel)
+    np.testing.assert_allclose(found.se / abs(factor), expected.se, rtol=rel)
+
+
+def test_row_order_changes_nothing(case):
+    fit, (X, y, a), nodes, _ = case
+    order = np.random.default_rng(0).permutation(len(y))
+    pd.testing.assert_frame_equal(fit(X.iloc[order], y[order], a[order]), nodes, check_exact=True)
+
+
+def test_swapping_the_arms_changes_only_the_sign(case):
+    fit, data, nodes, _ = case
+    assert_same(fit(*data, treated=0, control=1), nodes, -1)
+
+
+def test_shifting_and_scaling_the_outcome_scales_the_effects(case):
+    fit, (X, y, a), nodes, family = case
+    if family == "binomial":
+        assert_same(fit(X, 3 - 2 * y, a), nodes, -1)
+    if family == "gaussian":
+        assert_same(fit(X, 1e-9 * y, a), nodes, 1e-9)
+        assert_same(fit(X, y + 1e9, a), nodes, rel=1e-4)  # the sum itself keeps 7 digits of y
+    if family == "poisson":
+        assert_same(fit(X, 7 * y, a), nodes, 7)
