@@ -44,7 +44,8 @@ class Relay:
             except BaseException as error:
                 if self._may_raise:
                     raise
-                self.error = self.error or error
+                # Its traceback would pin rpy2's frames, whose buffers crash the cycle collector.
+                self.error = self.error or error.with_traceback(None)
 
         if ours:
             signal.signal(signal.SIGINT, handler)

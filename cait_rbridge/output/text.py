@@ -54,7 +54,8 @@ def answer(result: Result) -> str:
 
 
 def method_line(result: Result) -> str:
-    shown = [f"{key} {result.settings[key]}" for key in ("estimator", "variance", "selection")]
+    keys = [key for key in ("estimator", "variance", "selection") if key in result.settings]
+    shown = [f"{key} {result.settings[key]}" for key in keys]
     return ", ".join(shown + [f"forest {result.forest}"] * bool(result.forest))
 
 
