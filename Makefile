@@ -27,3 +27,16 @@ system:
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
+
+# The tables of docs/paper.md. It resumes where it stopped.
+PAPER ?= paper-output
+JOBS ?= 1
+STUDY = $(BIN)/cait study --forest ranger --seed 1806 --n-jobs $(JOBS) --out $(PAPER)
+
+.PHONY: paper
+paper: setup
+	$(STUDY) --replicates 200 --settings homogeneous,heterogeneous-coded --methods paper,true
+	$(STUDY) --replicates 200 --settings heterogeneous-printed --methods estimators
+	$(STUDY) --replicates 100 --settings homogeneous,heterogeneous-coded --methods paper --n 1000
+	$(STUDY) --replicates 100 --settings binary-homogeneous-coded,binary-heterogeneous --methods paper
+	$(BIN)/python scripts/paper_tables.py $(PAPER) docs/paper.md

@@ -9,6 +9,7 @@ from ..errors import CaitError, CaitWarning, InputError
 from .doctor import doctor
 from .fit import fit
 from .predict import predict
+from .study import study
 
 
 class _Commands(click.Group):
@@ -27,7 +28,7 @@ class _Commands(click.Group):
                 context.exit(2 if isinstance(error, InputError) else 1)
 
 
-@click.group(cls=_Commands, commands=[fit, predict, doctor])
+@click.group(cls=_Commands, commands=[fit, predict, study, doctor])
 @click.version_option(package_name="cait-rbridge")
 def main() -> None:
     """Find the subgroups of a randomised trial in which the treatment works differently."""

@@ -1,0 +1,103 @@
+"""What the baselines share: CAIT's checks of the inputs, and CAIT's kind of result."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..analysis import announce, prepare_trial
+from ..bridge.provenance import versions
+from ..data.build import Inputs
+from ..data.trial import Trial
+from ..errors import InputError
+from ..estimators.base import Estimator
+from ..fitted import TreeModel
+from ..result import Result, estimate_nodes
+from ..settings import Settings
+from ..tree.model import Tree
+
+_BEYOND = {
+    "event": "a survival outcome",
+    "exposure": "unequal follow-up",
+    "cluster": "clusters",
+    "strata": "strata",
+}
+
+
+class Grown(NamedTuple):
+    """A baseline's tree, the estimator of its nodes' effects, and what the user should know."""
+
+    tree: Tree
+    estimator: Estimator
+    notes: Sequence[str] = ()
+    forest: str | None = None
+
+
+class Baseline(TreeModel):
+    """A subclass names itself in `title`, and grows its tree in `_grow`."""
+
+    title: ClassVar[str]
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        treatment: Any,
+        *,
+        predictions: Any = None,
+        exposure: Any = None,
+        event: Any = None,
+        cluster: Any = None,
+        strata: Any = None,
+    ) -> Self:
+        """Fit as `CAIT.fit` does. Only `CTree` uses `predictions`; none handles the rest."""
+        self._refuse({"exposure": exposure, "event": event, "cluster": cluster, "strata": strata})
+        return self.fit_inputs(Inputs(X, y, treatment, predictions))
+
+    def fit_inputs(self, inputs: Inputs) -> Self:
+        """`fit`, with its arguments gathered."""
+        self._refuse({name: getattr(inputs, name, None) for name in _BEYOND})
+        own, known = self.get_params(deep=False), {field.name for field in fields(Settings)}
+        settings = Settings(**{k: v for k, v in own.items() if k in known and v is not None})
+        if own.get("random_state", 0) is None:
+            settings = replace(settings, random_state=secrets.randbelow(2**31))
+        trial = prepare_trial(inputs, settings)
+        grown = self._grow(trial, settings)
+        with np.errstate(all="ignore"):  # a rival's leaf may lack an arm
+            tree, estimates = estimate_nodes(grown.tree, grown.estimator)
+        described = settings.describe()
+        self.result_ = Result(
+            method=self.title,
+            about=replace(trial.about, warnings=(*trial.about.warnings, *grown.notes)),
+            settings={k: v if v is None else described.get(k, v) for k, v in own.items()},
+            tree=tree,
+            estimates=estimates,
+            forest=grown.forest,
+            versions=versions(),
+        )
+        announce(self.result_)
+        return self
+
+    def _grow(self, trial: Trial, settings: Settings) -> Grown:
+        raise NotImplementedError
+
+    def _refuse(self, given: dict[str, Any]) -> None:
+        for name, what in _BEYOND.items():
+            if given[name] is not None:
+                raise InputError(f"{self.title} cannot handle {what} ({name}). Use CAIT.")
+
+    def _check_levels(self, trial: Trial, most: int) -> None:
+        for column in trial.columns:
+            if column.kind == "nominal" and len(column.levels) > most:
+                raise InputError(
+                    f"{self.title} tries every subset of levels, and column {column.name!r} has "
+                    f"{len(column.levels)}. Merge them into at most {most}, or leave it out."
+                )
+
+
+def too_few(n: int, needed: int) -> list[str]:
+    """A note if the trial is too small for any split."""
+    note = f"No split was tried: one needs {needed} patients. This says nothing about subgroups."
+    return [note] if n < needed else []

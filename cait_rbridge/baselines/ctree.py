@@ -1,0 +1,66 @@
+"""partykit's conditional inference tree (Hothorn, Hornik and Zeileis 2006) on augmented scores."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..bridge import session
+from ..data.trial import Trial
+from ..estimators.augmented import Augmented
+from ..forests import resolve_forest
+from ..growing import predict_outcomes
+from ..settings import Settings
+from .base import Baseline, Grown, too_few
+from .trees import grow_in_r
+
+
+class CTree(Baseline):
+    """ctree on one score a patient, whose mean in any subgroup estimates that subgroup's effect.
+
+    The scores come from CAIT's outcome model, and the nodes' effects from its DA estimator.
+    `alpha` is the level of ctree's tests, and one minus the intervals' coverage.
+    """
+
+    title = "ctree"
+
+    def __init__(
+        self,
+        *,
+        outcome_model: Any = "gam",
+        adjust: str | Sequence[str] | None = None,
+        min_bucket: int = 30,
+        max_depth: int = 30,
+        forest: str = "auto",
+        alpha: float = 0.05,
+        family: str = "auto",
+        treated: Any = None,
+        control: Any = None,
+        random_state: int | None = 0,
+    ) -> None:
+        self.outcome_model, self.adjust = outcome_model, adjust
+        self.min_bucket, self.max_depth = min_bucket, max_depth
+        self.forest, self.alpha, self.random_state = forest, alpha, random_state
+        self.family, self.treated, self.control = family, treated, control
+
+    def _grow(self, trial: Trial, settings: Settings) -> Grown:
+        self._check_levels(trial, 20)
+        session.require("partykit")
+        predictions = predict_outcomes(trial, settings, settings.random_state or 0)
+        control = {name: getattr(settings, name) for name in ("alpha", "min_bucket", "max_depth")}
+        scores = augmented_scores(trial, predictions.values)
+        tree, _, _ = grow_in_r("conditional_tree", trial, scores, control)
+        used_forest = settings.outcome_model == "forest" and trial.predictions is None
+        return Grown(
+            tree,
+            Augmented(trial, "joint", *predictions),
+            too_few(len(trial), 2 * settings.min_bucket),
+            resolve_forest(settings.forest) if used_forest else None,
+        )
+
+
+def augmented_scores(trial: Trial, predictions: Floats) -> Floats:
+    """m1 - m0 + A (y - m1) / p - (1 - A) (y - m0) / (1 - p), with p the share treated."""
+    (m1, m0), share = predictions.T, trial.a.mean()
+    return m1 - m0 + np.where(trial.a, (trial.y - m1) / share, (m0 - trial.y) / (1 - share))

@@ -1,0 +1,153 @@
+"""`cait study`."""
+
+import runpy
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from ..errors import InputError
+from ..settings import Settings
+from .options import Command, read_inputs, setting_options, trial_options
+
+
+def study_options(command: Command) -> Command:
+    options = [
+        click.option(
+            "--methods",
+            "--method",
+            multiple=True,
+            default=["default"],
+            metavar="A,B",
+            help="Names from `cait study list` [default].",
+        ),
+        click.option("--replicates", default=100, show_default=True, help="Trials a setting."),
+        click.option("--n", multiple=True, type=int, help="Patients a trial [the setting's own]."),
+        click.option("--seed", type=int, help="The study's seed [--random-state]."),
+        click.option("--intervals", is_flag=True, help="Also measure the intervals' coverage."),
+        click.option(
+            "--out",
+            type=click.Path(path_type=Path),
+            help="A folder for the results. A study that is already there resumes.",
+        ),
+        click.option("--retry", is_flag=True, help="Run the folder's failed fits again."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+        click.option("--quiet", is_flag=True, help="Show no progress bar."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.group(invoke_without_command=True, no_args_is_help=True)
+@click.option(
+    "--settings",
+    "--setting",
+    multiple=True,
+    metavar="A,B",
+    help="Names from `cait study list`, or your own as FILE.py:FUNCTION.",
+)
+@study_options
+@setting_options
+@click.pass_context
+def study(context: click.Context, settings: tuple[str, ...], **flags: Any) -> None:
+    """Measure methods on simulated trials.
+
+    CAIT's settings apply to every method that has them and does not fix them itself.
+    """
+    if context.invoked_subcommand is None:
+        chosen = dict(map(_setting, _names(settings)))
+        _run(chosen, flags, _given(flags))
+    elif any(map(_on_command_line, context.params)):
+        raise InputError(f"Put the options after `cait study {context.invoked_subcommand}`.")
+
+
+@study.command()
+@trial_options
+@study_options
+@setting_options
+def redraw(**flags: Any) -> None:
+    """Study the trial in FILE with its arms drawn again: every split is false."""
+    from ..study.redraw import redrawn_inputs
+
+    inputs, settings = read_inputs(flags)
+    given = _given(settings)
+    options = {name: v for name, v in given.items() if name not in ("treated", "control")}
+    _run({f"{Path(flags['file']).stem}-redrawn": redrawn_inputs(inputs, given)}, flags, options)
+
+
+@study.command("list")
+def list_names() -> None:
+    """Name the built-in settings and methods."""
+    from ..study.methods import GROUPS, METHODS
+    from ..study.settings import SETTINGS
+
+    click.echo("Settings:")
+    for name, setting in SETTINGS.items():
+        click.echo(f"  {name} (n = {setting.n})")
+    click.echo("\n  ".join(["Methods:", *METHODS]))
+    for name, members in GROUPS.items():
+        click.echo(f"  {name} = {','.join(members)}")
+
+
+@study.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+def show(folder: Path) -> None:
+    """Print the table of all that FOLDER holds so far."""
+    from ..study import read_study
+
+    click.echo(read_study(folder).summary())
+
+
+def _names(values: tuple[str, ...]) -> list[str]:
+    return [name.strip() for value in values for name in value.split(",") if name.strip()]
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    file, _, name = text.rpartition(":")
+    if not file:
+        return text, text
+    if not Path(file).is_file():
+        raise InputError(f"There is no file {file}.")
+    found = runpy.run_path(file)
+    if name not in found:
+        raise InputError(f"{file} defines no {name!r}.")
+    return name, found[name]
+
+
+def _on_command_line(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    """The statistical settings that the user typed."""
+    names = {field.name for field in fields(Settings)} - {"random_state", "n_jobs"}
+    return {name: values[name] for name in sorted(names) if _on_command_line(name)}
+
+
+def _run(settings: dict[str, Any], flags: dict[str, Any], options: dict[str, Any]) -> None:
+    from ..study import read_study, run_study
+    from .options import split_names
+
+    for field in fields(Settings):
+        if field.metadata["kind"] is list and isinstance(options.get(field.name), str):
+            options[field.name] = split_names(options[field.name], unquote=field.name != "adjust")
+    result = run_study(
+        settings,
+        _names(flags["methods"]),
+        replicates=flags["replicates"],
+        n=flags["n"] or None,
+        folder=flags["out"],
+        seed=flags["random_state"] if flags["seed"] is None else flags["seed"],
+        intervals=flags["intervals"],
+        options=options,
+        n_jobs=flags["n_jobs"],
+        scheduler=flags["scheduler"],
+        retry=flags["retry"],
+        progress=not flags["quiet"],
+    )
+    click.echo(result.summary())
+    if flags["out"] is not None:
+        read_study(flags["out"]).write(flags["out"])

@@ -1,0 +1,77 @@
+"""A null setting from a real trial: its own patients and outcomes, with the arms drawn again."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import prepare_trial
+from ..arrays import Ints
+from ..data.build import Inputs
+from ..data.columns import as_frame
+from ..errors import InputError
+from ..settings import Settings
+from .sample import Sample, Setting
+
+_KEYWORDS = ("exposure", "event", "cluster", "strata")
+
+
+@dataclass(frozen=True)
+class _Redraw:
+    X: pd.DataFrame
+    columns: dict[str, pd.Series]  # the outcome, and further keywords of `fit`
+    unit: Ints  # each row's unit of randomisation
+    arm: Ints  # each unit's arm
+    stratum: Ints  # each unit's stratum
+    settings: dict[str, Any]
+
+    def __call__(self, rng: np.random.Generator, n: int) -> Sample:
+        size, arm = len(self.X), self.arm.copy()
+        shuffled = np.lexsort([rng.random(len(arm)), self.stratum])
+        arm[np.argsort(self.stratum, kind="stable")] = self.arm[shuffled]
+        rows = np.arange(n) if n == size else rng.choice(size, n, replace=n > size)
+        fit = {name: v.iloc[rows].reset_index(drop=True) for name, v in self.columns.items()}
+        X, y = self.X.iloc[rows].reset_index(drop=True), fit.pop("y")
+        return Sample(X, y, arm[self.unit[rows]], 0.0, fit=fit, settings=self.settings)
+
+
+def redrawn_arms(X: Any, y: Any, treatment: Any, **keywords: Any) -> Setting:
+    """The trial with its arms shuffled, so that every true effect is 0.
+
+    `keywords` are those of `CAIT.fit` and CAIT's settings (`treated`, `control`, `family`, ...).
+    Arms are shuffled within `strata`, and by whole clusters where those were randomised.
+    """
+    given = {name: keywords.pop(name) for name in _KEYWORDS if name in keywords}
+    return redrawn_inputs(Inputs(X, y, treatment, **given), keywords)
+
+
+def redrawn_inputs(inputs: Inputs, settings: dict[str, Any]) -> Setting:
+    """`redrawn_arms`, with its arguments gathered."""
+    if inputs.predictions is not None:
+        raise InputError("predictions belong to the real arms. Leave them out to draw arms again.")
+    trial = prepare_trial(inputs, Settings(**settings))
+    given = {"y": inputs.y} | {name: getattr(inputs, name, None) for name in _KEYWORDS}
+    columns = {name: _take(v, trial.source) for name, v in given.items() if v is not None}
+    a, unit = trial.a.astype(np.int64), np.arange(len(trial))
+    stratum = _codes(columns["strata"]) if "strata" in columns else np.zeros_like(unit)
+    if "cluster" in columns:
+        cluster = _codes(columns["cluster"])
+        if len(np.unique(2 * cluster + a)) == cluster.max() + 1:
+            unit = cluster
+        else:  # patients were randomised within their clusters
+            stratum = stratum * len(unit) + cluster
+    first = np.unique(unit, return_index=True)[1]
+    kept = {name: v for name, v in settings.items() if name not in ("treated", "control")}
+    X = as_frame(inputs.X).iloc[trial.source]
+    return Setting(_Redraw(X, columns, unit, a[first], stratum[first], kept), len(trial))
+
+
+def _take(values: Any, rows: Ints) -> Any:
+    return (values if hasattr(values, "iloc") else pd.DataFrame(values).squeeze(axis=1)).iloc[rows]
+
+
+def _codes(values: Any) -> Ints:
+    frame = pd.DataFrame(values).reset_index(drop=True)
+    groups = frame.groupby(list(frame.columns), dropna=False, observed=True, sort=False)
+    return groups.ngroup().to_numpy()

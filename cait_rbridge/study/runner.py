@@ -1,0 +1,160 @@
+"""Plan a study, run what its folder lacks, and gather the results."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from contextlib import closing, nullcontext
+from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from ..errors import InputError
+from ..forests import resolve_forest
+from ..output.files import PathLike
+from ..settings import Settings
+from . import store, workers
+from .methods import GROUPS, METHODS, Method
+from .replicate import Replicate, Row
+from .results import Study
+from .sample import Sample, Setting
+from .settings import SETTINGS
+
+
+def run_study(
+    settings: Any,
+    methods: Any = "default",
+    *,
+    replicates: int = 100,
+    n: int | Sequence[int] | None = None,
+    folder: PathLike | None = None,
+    seed: int = 0,
+    intervals: bool = False,
+    options: Mapping[str, Any] | None = None,
+    n_jobs: int | None = 1,
+    scheduler: str | None = None,
+    retry: bool = False,
+    progress: bool = True,
+) -> Study:
+    """Fit every method to `replicates` trials of every setting, at each `n`.
+
+    A setting is a name in `SETTINGS`, a function `(rng, n) -> Sample` or a `Setting`; a method
+    is a name in `METHODS`, or an unfitted model. Give one, a list, or a dict by name. `options`
+    are CAIT's settings, for every method that has them and does not fix them. With `folder`,
+    results are saved as they come, and only the missing ones (with `retry`, also the failed
+    ones) are run. `scheduler` is the address of a Dask cluster to use in place of `n_jobs`.
+    """
+    chosen, fitted = _settings(settings), _methods(methods)
+    sizes = [] if n is None else list(dict.fromkeys(np.atleast_1d(n).tolist()))
+    for name, value, least in [("replicates", replicates, 1), ("seed", seed, 0)] + [
+        ("n", size, 4) for size in sizes
+    ]:
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(f"{name} must be a whole number from {least} up; got {value!r}.")
+    options, described = _options(options or {}, n_jobs)
+    cells = [
+        Replicate(name, setting, size, 0, fitted, int(seed), options, intervals)
+        for name, setting in chosen.items()
+        for size in sizes or [setting.n]
+    ]
+    parameters = {"seed": int(seed), "intervals": bool(intervals), "options": described}
+    parameters |= {f"method {name}": _definition(method) for name, method in fitted.items()}
+    parameters |= {store.cell_name(c.name, c.n): _fingerprint(c.draw()) for c in cells}
+    path = None if folder is None else Path(folder).expanduser()
+    with store.appending(path, parameters) if path else nullcontext() as append:
+        done = {_key(row): row for row in (store.read_rows(path) if path else [])}
+        if retry:
+            done = {key: row for key, row in done.items() if "error" not in row}
+        wanted, tasks = [], []
+        for cell in cells:
+            for number in range(replicates):
+                keys = {name: (cell.name, cell.n, number, name) for name in fitted}
+                wanted += keys.values()
+                if missing := {name: fitted[name] for name in keys if keys[name] not in done}:
+                    tasks.append(replace(cell, number=number, methods=missing))
+        total = len(cells) * replicates
+        results = (
+            workers.on_dask(tasks, scheduler) if scheduler else workers.on_processes(tasks, n_jobs)
+        )
+        bar = tqdm(total=total, initial=total - len(tasks), unit="trial", disable=not progress)
+        with closing(results), bar:
+            failed = 0
+            for rows in results:
+                if append:
+                    append(rows)
+                done |= {_key(row): row for row in rows}
+                if failed := failed + sum("error" in row for row in rows):
+                    bar.set_postfix(failed=failed, refresh=False)
+                bar.update()
+    return Study.of([done[key] for key in wanted], parameters)
+
+
+def _key(row: Row) -> tuple[Any, ...]:
+    return tuple(row[name] for name in store.KEY)
+
+
+def _named(given: Any, table: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    """Names, objects or a mapping of them, as objects by name."""
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        items = given if isinstance(given, list | tuple) else [given]
+        pairs = [(_name(item), item) for item in items]
+    found: dict[str, Any] = {}
+    for name, item in pairs:
+        if isinstance(item, str) and item not in table:
+            raise InputError(f"There is no {kind} {item!r}. Choose from {', '.join(table)}.")
+        value = table[item] if isinstance(item, str) else item
+        if found.setdefault(str(name), value) is not value:
+            raise InputError(f"Two {kind}s are named {name!r}. Give them as a dict by name.")
+    if not found:
+        raise InputError(f"Give at least one {kind}.")
+    return found
+
+
+def _name(item: Any) -> str:
+    item = item.function if isinstance(item, Setting) else item
+    return item if isinstance(item, str) else getattr(item, "__name__", type(item).__name__)
+
+
+def _settings(given: Any) -> dict[str, Setting]:
+    found = _named(given, SETTINGS, "setting")
+    for item in found.values():
+        if not (isinstance(item, Setting) or callable(item)):
+            raise InputError(f"A setting is a name, or a function (rng, n); got {item!r}.")
+    return {name: s if isinstance(s, Setting) else Setting(s) for name, s in found.items()}
+
+
+def _methods(given: Any) -> dict[str, Method]:
+    found = {}
+    for name, item in _named(given, METHODS | GROUPS, "method").items():
+        found |= {k: METHODS[k] for k in item} if isinstance(item, list) else {name: item}
+    return {name: Method.of(item) for name, item in found.items()}
+
+
+def _options(given: Mapping[str, Any], n_jobs: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The checked options, and the same as plain data. The forest is settled for all workers."""
+    for name in given:
+        if name not in Settings.__dataclass_fields__ or name in ("random_state", "n_jobs"):
+            raise InputError(f"options cannot hold {name!r}: only CAIT's statistical settings.")
+    options = {**given, "forest": resolve_forest(given.get("forest", "auto"))}
+    described = Settings(**options, n_jobs=n_jobs).describe()
+    return options, {name: described[name] for name in options}
+
+
+def _definition(method: Method) -> str:
+    settings = [f"{name}={value!r}" for name, value in sorted(method.settings.items())]
+    return f"{method.model.__name__}({', '.join(settings + ['true terms'] * method.true)})"
+
+
+def _fingerprint(sample: Sample) -> str:
+    """Changes when a setting's function or file does. Single precision ignores rounding."""
+    checksum = zlib.crc32(repr((sample.splits, sorted(sample.settings.items()))).encode())
+    for part in (sample.X, sample.y, sample.treatment, sample.effect, *sample.fit.values()):
+        for _, column in pd.DataFrame(part).items():
+            values = column.astype(np.float32) if column.dtype.kind == "f" else column
+            checksum = zlib.crc32(repr(values.tolist()).encode(), checksum)
+    return f"checksum {checksum:08x}"

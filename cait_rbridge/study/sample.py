@@ -1,0 +1,62 @@
+"""A simulated trial with its truth, and the setting that draws it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..data.columns import as_frame, require_columns
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One trial, and the truth about it.
+
+    `effect` is each row's true effect, or one number for all. `splits` names the covariate of
+    each split of the right tree: none for the root alone. `fit` holds further keywords of `fit`
+    (`event`, `cluster`, ...), and `settings` those of the model (`family`, `horizon`, ...).
+    `weights` weigh the rows wherever true effects are averaged. `true_terms` gives the
+    correctly specified `adjust` for the estimators "ms" and "da".
+    """
+
+    X: Any
+    y: Any
+    treatment: Any
+    effect: Any
+    splits: Sequence[str] = ()
+    fit: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    weights: Any = None
+    true_terms: Mapping[str, str] = field(default_factory=dict)
+
+
+Draw = Callable[[np.random.Generator, int], Sample]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A function `(rng, n) -> Sample`, and the `n` to use unless the study gives one."""
+
+    function: Draw
+    n: int = 500
+
+    def draw(self, rng: np.random.Generator, n: int) -> Sample:
+        """A checked sample: `X` is a data frame, and `effect` and `weights` are arrays."""
+        sample = self.function(rng, n)
+        if not isinstance(sample, Sample):
+            raise InputError(f"A setting must return a Sample, not a {type(sample).__name__}.")
+        X = as_frame(sample.X)
+        splits = (sample.splits,) if isinstance(sample.splits, str) else tuple(sample.splits)
+        require_columns(splits, list(X.columns))
+        weights = 1.0 if sample.weights is None else sample.weights
+        effect, weights = _each("effect", sample.effect, len(X)), _each("weights", weights, len(X))
+        return replace(sample, X=X, splits=splits, effect=effect, weights=weights)
+
+
+def _each(name: str, values: Any, n: int) -> np.ndarray:
+    array = np.asarray(values, dtype=float)
+    if array.shape not in ((), (n,)) or not np.isfinite(array).all():
+        raise InputError(f"A Sample's {name} must be one finite number, or one for each row of X.")
+    return np.broadcast_to(array, n)

@@ -1,0 +1,119 @@
+"""The built-in settings. A new one is one function, and one line of `SETTINGS`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy.special import expit
+
+from ..arrays import Ints
+from .sample import Sample, Setting
+
+# The paper's "True" models.
+_COMMON = {"ms": "X1 + exp(X2)", "da": "X1 + X2"}
+_VARYING = {name: terms + " + A:X1" for name, terms in _COMMON.items()}
+
+
+def covariates(rng: Generator, n: int, p: int) -> pd.DataFrame:
+    """Standard normal X1 to Xp, every pair with correlation 0.3."""
+    x = 0.3**0.5 * rng.normal(size=(n, 1)) + 0.7**0.5 * rng.normal(size=(n, p))
+    return pd.DataFrame(x, columns=[f"X{j + 1}" for j in range(p)])
+
+
+def arms(rng: Generator, n: int, share: float = 0.5) -> Ints:
+    return (rng.random(n) < share).astype(np.int64)
+
+
+def _normal(rng: Generator, X: pd.DataFrame, base: Any, effect: Any, **truth: Any) -> Sample:
+    a = arms(rng, len(X))
+    y = 2 + base + np.exp(X["X2"]) + a * effect + rng.normal(size=len(X))
+    return Sample(X, np.asarray(y), a, effect, **truth)
+
+
+def homogeneous(rng: Generator, n: int, p: int = 5) -> Sample:
+    X = covariates(rng, n, p)
+    return _normal(rng, X, 2 * X["X1"], 2.0, true_terms=_COMMON)
+
+
+def heterogeneous_printed(rng: Generator, n: int) -> Sample:
+    X = covariates(rng, n, 5)
+    return _normal(rng, X, 2 * X["X1"], 2.0 * (X["X1"] < 0), splits=["X1"], true_terms=_VARYING)
+
+
+def heterogeneous_coded(rng: Generator, n: int) -> Sample:
+    X = covariates(rng, n, 5)
+    return _normal(rng, X, 0.0, 2 + 2.0 * (X["X1"] < 0), splits=["X1"], true_terms=_VARYING)
+
+
+def binary(rng: Generator, n: int, common: float = 0.0, step: float = 0.0) -> Sample:
+    X, a = covariates(rng, n, 5), arms(rng, n)
+    effect = common + step * (X["X1"] < 0)
+    y = rng.binomial(1, 0.1 + a * effect + 0.3 * expit(X["X2"]))
+    return Sample(X, y, a, effect, ["X1"] if step else [])
+
+
+def _harder(effect: Callable[[pd.DataFrame], Any], splits: list[str], rng: Any, n: int) -> Sample:
+    X = covariates(rng, n, 10)
+    return _normal(rng, X, 2 * X["X3"], effect(X), splits=splits)
+
+
+def weak(rng: Generator, n: int) -> Sample:
+    return _harder(lambda X: 0.8 * (X["X1"] < 0), ["X1"], rng, n)
+
+
+def corner(rng: Generator, n: int) -> Sample:
+    return _harder(lambda X: 2.0 * ((X["X1"] < 0.3) & (X["X4"] > -0.5)), ["X1", "X4"], rng, n)
+
+
+def smooth(rng: Generator, n: int) -> Sample:
+    return _harder(lambda X: 0.35 * X["X1"], ["X1"], rng, n)
+
+
+def flag(rng: Generator, n: int) -> Sample:
+    X = covariates(rng, n, 10)
+    X["X1"] = (X["X1"] > 0).astype(float)
+    return _normal(rng, X, 2 * X["X3"], 0.7 * X["X1"], splits=["X1"])
+
+
+def skewed_null(rng: Generator, n: int) -> Sample:
+    X, a = covariates(rng, n, 10), arms(rng, n, 2 / 3)
+    noise = (rng.exponential(size=n) - 1) * np.exp(X["X1"] / 2) * (1 + a)
+    return Sample(X, np.asarray(2 + 2 * X["X3"] + np.exp(X["X2"]) + 2 * a + noise), a, 2.0)
+
+
+def rare_null(rng: Generator, n: int) -> Sample:
+    X, a = covariates(rng, n, 10), arms(rng, n, 2 / 3)
+    return Sample(X, rng.binomial(1, 0.02 + 0.1 * expit(2 * X["X2"]) + 0.05 * a), a, 0.05)
+
+
+def three_kinds(rng: Generator, n: int) -> Sample:
+    X = pd.DataFrame(
+        {
+            "yes_no": pd.Categorical.from_codes(arms(rng, n), pd.Index(["no", "yes"])),
+            "ten_levels": pd.Categorical.from_codes(rng.integers(10, size=n), [*"abcdefghij"]),
+            "continuous": rng.normal(size=n),
+        }
+    )
+    a = arms(rng, n)
+    return Sample(X, 2 + 2 * a + rng.normal(size=n), a, 2.0)
+
+
+SETTINGS: dict[str, Setting] = {
+    "homogeneous": Setting(homogeneous),
+    "heterogeneous-printed": Setting(heterogeneous_printed),
+    "heterogeneous-coded": Setting(heterogeneous_coded),
+    "binary-homogeneous": Setting(binary, 1000),
+    "binary-homogeneous-coded": Setting(partial(binary, common=0.3), 1000),
+    "binary-heterogeneous": Setting(partial(binary, step=0.3), 1000),
+    "weak": Setting(weak),
+    "flag": Setting(flag),
+    "corner": Setting(corner),
+    "smooth": Setting(smooth),
+    "skewed-null": Setting(skewed_null),
+    "rare-null": Setting(rare_null, 1000),
+    "wide-null": Setting(partial(homogeneous, p=40)),
+    "three-kinds-null": Setting(three_kinds),
+}
