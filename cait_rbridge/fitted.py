@@ -54,10 +54,14 @@ class TreeModel(BaseEstimator):
         """The leaves from left to right, with `effect`, `ci_low` and `ci_high`."""
         return tables.subgroups_table(self._result, scale)
 
-    def summary(self) -> str:
+    def overall(self, scale: str = "difference") -> pd.Series:
+        """The effect in all patients, as a row like those of `subgroups`."""
+        return tables.effects_table(self._result, [1], scale).iloc[0]
+
+    def summary(self, scale: str = "difference") -> str:
         """The answer, the subgroups, who was left out, and any warnings."""
-        subgroups = self.subgroups()
-        return text.summary(self._result, subgroups)
+        subgroups = self.subgroups(scale)
+        return text.summary(self._result, subgroups, scale)
 
     def plot(self, path: PathLike) -> None:
         """Write rpart's drawing of the tree to a PNG, PDF or SVG file."""

@@ -1,6 +1,7 @@
 """CAIT as an rpart method: bind an estimator to a trial, and let rpart grow a tree with it."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from .arrays import Floats, Ints
 from .data.trial import Trial
@@ -12,6 +13,7 @@ from .estimators.standardised import Standardised
 from .estimators.terms import build_terms, design_matrices
 from .forests import forest_predict
 from .plugin.nodewise import Visit, grow_nodewise
+from .runtime import progress
 from .seeds import small_seed, stream
 from .settings import Settings
 from .tree.layout import Layout
@@ -69,11 +71,17 @@ def every_column(search: Search, rows: Ints, number: int) -> list[Proposal]:
     return search.best_splits(rows, list(range(len(search.layout.columns))))
 
 
-def grow_tree(estimator: Estimator, settings: Settings, choose: Chooser = every_column) -> Tree:
+def grow_tree(
+    estimator: Estimator, settings: Settings, choose: Chooser = every_column, quiet: bool = False
+) -> Tree:
     """The tree that rpart grows on the estimator's trial. A node's value is its effect."""
-    search = search_of(estimator, settings)
+    with nullcontext() if quiet else progress("Patients in leaves", len(estimator.trial)) as bar:
+        search = search_of(estimator, settings)
 
-    def visitor(rows: Ints, number: int, may_split: bool) -> Visit:
-        return Visit(estimator.effect(rows), choose(search, rows, number) if may_split else ())
+        def visitor(rows: Ints, number: int, may_split: bool) -> Visit:
+            proposals = choose(search, rows, number) if may_split else []
+            if bar is not None:
+                bar.update(0 if proposals else len(rows))
+            return Visit(estimator.effect(rows), proposals)
 
-    return grow_nodewise(search.layout, visitor, control_of(settings))
+        return grow_nodewise(search.layout, visitor, control_of(settings))

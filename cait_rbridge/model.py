@@ -1,14 +1,16 @@
 """CAIT, as a scikit-learn estimator."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
 
-from .analysis import analyse, announce, prepare_trial
+from .analysis import analyse, announce, estimate_anew, prepare_trial
 from .data.build import Inputs
 from .errors import InputError
 from .fitted import TreeModel
+from .inference.bootstrap import calibrate
 from .output import storage, tables
 from .output.files import PathLike
 from .settings import Settings
@@ -26,7 +28,7 @@ class CAIT(TreeModel):
         *,
         estimator: str = "da",
         variance: str = "joint",
-        selection: str = "validation",
+        selection: str = "test",
         family: str = "auto",
         outcome_model: Any = "gam",
         adjust: str | Sequence[str] | None = None,
@@ -42,6 +44,9 @@ class CAIT(TreeModel):
         folds: int = 5,
         forest: str = "auto",
         alpha: float = 0.05,
+        resamples: int | None = None,
+        honest: bool = False,
+        honest_fraction: float = 0.5,
         random_state: int | None = 0,
         n_jobs: int | None = 1,
     ) -> None:
@@ -59,17 +64,67 @@ class CAIT(TreeModel):
     def fit_inputs(self, inputs: Inputs) -> Self:
         """`fit`, with its arguments gathered."""
         settings = self._settings()
-        self.result_, _ = analyse(prepare_trial(inputs, settings), settings)
+        self.result_, self._growth = analyse(prepare_trial(inputs, settings), settings)
         announce(self.result_)
         return self
+
+    @property
+    def p_value_(self) -> float | None:
+        """For "the effect is the same for all". None unless the selection tested that."""
+        return self._result.p_value()
+
+    def covariate_tests(self, node: int = 1) -> pd.DataFrame:
+        """The covariates tested in a node, strongest first, with p-values adjusted for the rest."""
+        return tables.tests_table(self._result, node)
+
+    def subgroups(self, scale: str = "difference") -> pd.DataFrame:
+        """The leaves from left to right, with `effect`, `ci_low`, `ci_high` and `flag`.
+
+        The intervals allow for the search, which is repeated on resamples at the first call.
+        `scale` may also be "ratio" or "odds_ratio". A flagged leaf has no interval.
+        """
+        self._complete()
+        return super().subgroups(scale)
+
+    def stability(self, by: str = "covariate") -> pd.DataFrame:
+        """How often each covariate, or with `by="split"` each split, returns in resamples."""
+        if by not in ("covariate", "split"):
+            raise InputError(f"by must be covariate or split; got {by!r}.")
+        self._calibrate()
+        table = tables.stability_table if by == "covariate" else tables.split_stability_table
+        return table(self.result_)
+
+    def estimate(
+        self, X: Any, y: Any, treatment: Any, *, scale: str = "difference", **columns: Any
+    ) -> pd.DataFrame:
+        """This tree's subgroups, estimated on a new trial. `columns` are as in `fit`."""
+        result = estimate_anew(self._result, Inputs(X, y, treatment, **columns), self._settings())
+        announce(result)
+        return tables.subgroups_table(result, scale)
 
     def pruning_path(self) -> pd.DataFrame:
         """The candidate trees, largest first: `threshold`, `internal`, `score` and `chosen`."""
         return tables.path_table(self._result)
 
     def save(self, path: PathLike) -> None:
-        """Write the model as JSON without patient rows."""
+        """Write the model as JSON, with its intervals and without patient rows."""
+        self._complete()
         storage.write_result(self._result, path)
+
+    def _complete(self) -> None:
+        if self._result.intervals == "search":
+            self._calibrate()
+
+    def _calibrate(self) -> None:
+        if self._result.calibration is not None:
+            return
+        if not hasattr(self, "_growth"):
+            raise InputError("This model was saved without its stability. Fit it again.")
+        estimator, settings = self._growth
+        if settings.resamples == 0:
+            raise InputError("Stability needs resamples, but this model was fitted with 0.")
+        calibration = calibrate(estimator, self.result_.tree, settings)
+        self.result_ = replace(self.result_, calibration=calibration)
 
     def _settings(self) -> Settings:
         return Settings(**self.get_params(deep=False))

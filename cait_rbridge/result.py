@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from .arrays import Floats
 from .data.trial import About
 from .estimators.base import Estimator
 from .estimators.statistic import Estimate
@@ -39,9 +40,39 @@ class Path:
         return cls(tuple(map(Step, thresholds, removed, scores or [np.nan] * len(removed))), chosen)
 
 
+class Ranked(NamedTuple):
+    """A covariate, with its p-value adjusted for all the others."""
+
+    column: int
+    p_value: float
+
+
+class Recurrence(NamedTuple):
+    """The shares of resamples that split on a covariate first, and at all; its topmost cuts."""
+
+    first: float
+    used: float
+    cuts: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What repeating the search showed. `returns` is by internal node."""
+
+    critical: float
+    resamples: int
+    covariates: tuple[Recurrence, ...]
+    returns: dict[int, float]
+
+
 @dataclass(frozen=True)
 class Result:
-    """`tree` is the final tree, with each node's size and effect as in `estimates`."""
+    """`tree` is the final tree, with each node's size and effect as in `estimates`.
+
+    `tests` ranks the covariates in each tested node. `intervals` says how they treat the search:
+    they ignore it, repeat it (`calibration`, made on first need), or use other patients than the
+    `n_grown` that it saw.
+    """
 
     method: str
     about: About
@@ -51,13 +82,30 @@ class Result:
     path: Path = Path()
     forest: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
+    tests: dict[int, tuple[Ranked, ...]] = field(default_factory=dict)
+    intervals: Literal["plain", "search", "honest"] = "plain"
+    calibration: Calibration | None = None
+    n_grown: int = 0
+
+    @property
+    def n(self) -> int:
+        """All the patients analysed."""
+        return self.tree[1].n + self.n_grown * (self.intervals == "honest")
+
+    def p_value(self, node: int = 1) -> float | None:
+        """For "the effect is the same throughout this node", if that was tested."""
+        return min((test.p_value for test in self.tests.get(node, ())), default=None)
 
 
-def estimate_nodes(tree: Tree, estimator: Estimator) -> tuple[Tree, dict[int, Estimate]]:
-    """Every node's estimate from all of the estimator's patients, and the tree that shows them."""
-    estimates = {
-        node.number: estimator.estimate(rows) for node, rows in tree.route(estimator.trial.x)
-    }
+def estimate_nodes(
+    tree: Tree, estimator: Estimator, x: Floats | None = None
+) -> tuple[Tree, dict[int, Estimate]]:
+    """Every node's estimate from all of the estimator's patients, and the tree that shows them.
+
+    `x` is those patients coded for this tree, if their trial codes them otherwise.
+    """
+    routes = tree.route(estimator.trial.x if x is None else x)
+    estimates = {node.number: estimator.estimate(rows) for node, rows in routes}
     nodes = []
     for node in tree.nodes:
         estimate = estimates[node.number]

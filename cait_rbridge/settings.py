@@ -19,7 +19,7 @@ class Settings:
         "joint", ("joint", "separate", "pooled"), "The split statistic's variance."
     )
     selection: str = _setting(
-        "validation", ("validation", "cv", "none"), "How the final tree is chosen."
+        "test", ("test", "validation", "cv", "none"), "How the final tree is chosen."
     )
     family: str = _setting(
         "auto", ("auto", "gaussian", "binomial", "poisson"), "The kind of outcome."
@@ -42,7 +42,14 @@ class Settings:
     folds: int = _setting(5, int, "Selection 'cv': the number of folds.", least=2)
     forest: str = _setting("auto", ("auto", "rfsrc", "ranger", "sklearn"), "Which forest to use.")
     alpha: float = _setting(
-        0.05, float, "One minus the intervals' coverage.", least=0.0001, most=0.5
+        0.05, float, "The test's level, and 1 - the intervals' coverage.", least=0.0001, most=0.5
+    )
+    resamples: int | None = _setting(
+        None, int, "Bootstrap resamples [200, more at a small alpha; 0: plain intervals].", least=0
+    )
+    honest: bool = _setting(False, bool, "Grow on one part, and estimate on the other.")
+    honest_fraction: float = _setting(
+        0.5, float, "The share that an honest fit estimates on.", above=0, below=1
     )
     random_state: int | None = _setting(0, int, "The seed of every random step.", least=0)
     n_jobs: int | None = _setting(1, int, "Processes (-1: all). Results do not depend on it.")
@@ -55,8 +62,15 @@ class Settings:
             if name == "outcome_model" and hasattr(value, "fit") and hasattr(value, "get_params"):
                 continue
             _check(name, value, setting.metadata)
+        if self.resamples and self.resamples < 20:
+            raise InputError(f"resamples must be 0 or at least 20; got {self.resamples}.")
         if self.n_jobs == 0:
             raise InputError("n_jobs cannot be 0. Use 1 for one process, or -1 for all cores.")
+
+    @property
+    def seed(self) -> int:
+        assert self.random_state is not None, "an analysis draws a seed if it is given none"
+        return self.random_state
 
     def describe(self) -> dict[str, Any]:
         """The settings as plain data, for saving and showing."""

@@ -11,6 +11,9 @@ CASES = [
     ("da", "none", "binomial"),
     ("ms", "none", "poisson"),
     ("da", "cv", "gaussian"),
+    ("da", "test", "gaussian"),
+    ("ms", "test", "gaussian"),
+    ("unadjusted", "test", "poisson"),
 ]
 
 
@@ -29,7 +32,7 @@ def case(request, simulate):
 
 
 def assert_same(found, expected, factor=1.0, rel=1e-6):
-    shape = ["rule", "n", "covariate", "cut", "levels"]
+    shape = ["rule", "n", "covariate", "cut", "levels", "p_value"]
     pd.testing.assert_frame_equal(found[shape], expected[shape])
     np.testing.assert_allclose(found.statistic, expected.statistic, rtol=rel)
     np.testing.assert_allclose(found.effect / factor, expected.effect, rtol=rel, atol=rel)

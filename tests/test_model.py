@@ -36,7 +36,7 @@ def test_the_formula_and_an_array_fit_the_same_tree_as_a_frame(simulate):
 
 def test_the_rules_describe_exactly_the_patients_in_each_leaf(simulate):
     X, y, a = simulate(2, n=900, gaps=True)
-    model = CAIT(selection="none").fit(X, y, a)
+    model = CAIT(selection="none", resamples=0).fit(X, y, a)
 
     def members(condition):
         name = next(name for name in X if name in condition.lstrip("(").split())

@@ -23,3 +23,11 @@ def hold_out(trial: Trial, fraction: float, rng: np.random.Generator) -> Bools:
     """Which patients are held out: `fraction` of them, evenly over the arms."""
     place = _shuffled_by_arm(trial, rng)
     return np.floor((place + 1) * fraction + 0.5) > np.floor(place * fraction + 0.5)
+
+
+def resample(trial: Trial, rng: np.random.Generator) -> tuple[Trial, Ints]:
+    """A bootstrap sample with the same arm sizes, and the rows that it holds."""
+    rows = np.arange(len(trial))
+    for arm in (trial.a == trial.a[0], trial.a != trial.a[0]):
+        rows[arm] = rng.choice(rows[arm], arm.sum())
+    return trial.take(rows), rows

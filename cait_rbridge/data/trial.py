@@ -56,6 +56,11 @@ class Trial:
     def __len__(self) -> int:
         return len(self.y)
 
+    @property
+    def events(self) -> Floats | None:
+        """Each patient's events, where the outcome counts them."""
+        return None if self.about.family == "gaussian" else self.y
+
     @cached_property
     def variables(self) -> dict[str, tuple[Column, Floats]]:
         """Every column that an adjustment term may name."""

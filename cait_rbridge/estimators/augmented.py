@@ -58,6 +58,9 @@ class Augmented(Estimator):
         predictions = None if self.predictions is None else self.predictions[rows]
         return type(self)(trial, self.variance, predictions)
 
+    def fitted_share(self, units: int) -> float:
+        return max(self.freedom - 2, 0) / len(self.trial)
+
     def influence(self, rows: Ints, masks: Bools) -> Influence:
         a, r = self.trial.a[rows], self._r[rows]
         in_arm = np.stack([masks & a, masks & ~a])

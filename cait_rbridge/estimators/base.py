@@ -62,7 +62,17 @@ class Estimator(ABC):
         mean1, mean0 = (means[:, 0] + self.centre).tolist()
         t1, t0 = terms[:, 0] if units.min() > 1 else np.full((2, 1), np.nan)
         variances = float(t1 @ t1), float(t0 @ t0), float((t1 - t0) @ (t1 - t0))
-        return Estimate(n1, n0, mean1, mean0, *variances, int(units[0, 0]), int(units[1, 0]))
+        u1, u0 = int(units[0, 0]), int(units[1, 0])
+        events = np.nan, np.nan
+        if (counts := self.trial.events) is not None:
+            treated = float(counts[rows] @ self.trial.a[rows])
+            events = treated, float(counts[rows].sum()) - treated
+        inflation = 1 / (1 - min(self.fitted_share(u1 + u0), 0.5))
+        return Estimate(n1, n0, mean1, mean0, *variances, u1, u0, *events, inflation)
+
+    def fitted_share(self, units: int) -> float:
+        """Adjustment coefficients per independent unit, in a set with that many units."""
+        return 0.0
 
     def score_masks(self, rows: Ints, left: Bools) -> Floats:
         """The split statistic for each row of `left` (splits, len(rows))."""

@@ -42,6 +42,9 @@ class Standardised(Estimator):
     def take(self, trial: Trial, rows: Ints) -> Self:
         return type(self)(trial, self.variance, self.designs[:, rows])
 
+    def fitted_share(self, units: int) -> float:
+        return (self.designs.shape[2] - 2) / units
+
     def _node(self, rows: Ints) -> tuple[Floats, Floats, Floats]:
         """The designs under each arm, the observed design, and the model's response."""
         designs = self.designs[:, rows]

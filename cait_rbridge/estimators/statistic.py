@@ -15,7 +15,9 @@ Variance = Literal["joint", "separate", "pooled"]
 class Estimate(NamedTuple):
     """One set of patients: each arm's size, mean and the mean's variance.
 
-    `var_effect` is the variance of treated minus control. `units_*` count independent units.
+    `var_effect` is the variance of treated minus control. `units_*` count independent units,
+    and `events_*` events, where the outcome has them. `inflation` widens an interval for the
+    coefficients that were fitted to the same patients.
     """
 
     n_treated: int
@@ -27,6 +29,9 @@ class Estimate(NamedTuple):
     var_effect: float
     units_treated: int
     units_control: int
+    events_treated: float = np.nan
+    events_control: float = np.nan
+    inflation: float = 1.0
 
     @property
     def effect(self) -> float:

@@ -27,8 +27,9 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def as_record(model: "CAIT") -> dict[str, Any]:
     subgroups, result = records(model.subgroups()), model.result_
     return {
-        "n": result.tree[1].n,
-        "p_value": None,
+        "n": result.n,
+        "p_value": model.p_value_,
+        "covariate_tests": records(model.covariate_tests()),
         "subgroups": subgroups,
         "nodes": records(model.nodes()),
         **plain(result.about),

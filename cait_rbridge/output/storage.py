@@ -65,6 +65,15 @@ def read_result(path: PathLike) -> Result:
 
 def _fault(result: Result) -> str | None:
     """What, if anything, makes a well-typed result impossible."""
+    columns = range(len(result.tree.columns))
+    if any(test.column not in columns for tests in result.tests.values() for test in tests):
+        return "a test names an unknown column"
+    if result.intervals == "search" and result.calibration is None:
+        return "its intervals are missing"
+    if (found := result.calibration) is not None and (
+        len(found.covariates) != len(columns) or found.returns.keys() != result.tree.splits.keys()
+    ):
+        return "its stability does not fit its tree"
     expected = [1]
     for node in result.tree.nodes:
         if not expected or node.number != expected.pop() or node.number not in result.estimates:

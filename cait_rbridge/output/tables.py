@@ -1,10 +1,11 @@
 """The data frames that a fitted model shows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from ..errors import InputError
+from ..inference.intervals import check_scale, effect_of, flag_of
 from ..result import Result
 from .rules import left_levels, rule
 
@@ -30,16 +31,54 @@ def nodes_table(result: Result) -> pd.DataFrame:
             "levels": left_levels(tree, node.number),
             "missing": split and ("left" if split.missing_left else "right"),
             "statistic": split.goodness if split else np.nan,
+            "p_value": result.p_value(node.number) or np.nan,
         }
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="node")).sort_index()
 
 
+def effects_table(result: Result, nodes: Sequence[int], scale: str) -> pd.DataFrame:
+    """These nodes with their effects and intervals. Only the root is free of the search."""
+    check_scale(scale, result.about)
+    alpha, min_arm = result.settings["alpha"], result.settings.get("min_arm", 0)
+    effects = []
+    for number in nodes:
+        estimate, critical = result.estimates[number], 0.0
+        if number > 1 and result.intervals == "search":
+            assert result.calibration is not None
+            critical = result.calibration.critical
+        flag = flag_of(estimate, result.about, min_arm)
+        effects.append(effect_of(estimate, scale, alpha, critical, flag))
+    table = nodes_table(result).loc[list(nodes), _LEAF_COLUMNS]
+    return pd.concat([table, pd.DataFrame(effects, table.index)], axis=1)
+
+
 def subgroups_table(result: Result, scale: str = "difference") -> pd.DataFrame:
-    if scale != "difference":
-        raise InputError(f"scale must be difference; got {scale!r}.")
-    table = nodes_table(result).loc[list(result.tree.leaves), [*_LEAF_COLUMNS, "effect", "se"]]
-    half = ndtri(1 - result.settings["alpha"] / 2) * table["se"]
-    return table.assign(ci_low=table["effect"] - half, ci_high=table["effect"] + half)
+    return effects_table(result, result.tree.leaves, scale)
+
+
+def tests_table(result: Result, node: int) -> pd.DataFrame:
+    ranked = result.tests.get(node, ())
+    names = pd.Index([result.tree.columns[test.column].name for test in ranked], name="covariate")
+    return pd.DataFrame({"p_value": [test.p_value for test in ranked]}, names, dtype=float)
+
+
+def stability_table(result: Result) -> pd.DataFrame:
+    assert result.calibration is not None
+    rows = {}
+    for column, found in zip(result.tree.columns, result.calibration.covariates, strict=True):
+        has_cuts = column.kind == "numeric" and found.cuts
+        cuts = np.quantile(found.cuts, [0.1, 0.5, 0.9]) if has_cuts else [np.nan] * 3
+        rows[column.name] = [found.first, found.used, *cuts]
+    names = ["first", "used", "cut_low", "cut_median", "cut_high"]
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="covariate"), names)
+    return table.sort_values(["used", "first"], ascending=False, kind="stable")
+
+
+def split_stability_table(result: Result) -> pd.DataFrame:
+    assert result.calibration is not None
+    returns = result.calibration.returns
+    table = nodes_table(result).loc[sorted(returns), ["covariate", "cut", "levels"]]
+    return table.assign(returns=[returns[number] for number in sorted(returns)])
 
 
 def path_table(result: Result) -> pd.DataFrame:

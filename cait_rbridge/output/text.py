@@ -6,6 +6,7 @@ import textwrap
 import pandas as pd
 
 from ..result import Result
+from .tables import effects_table
 
 
 def number(value: float, se: float) -> str:
@@ -21,6 +22,11 @@ def number(value: float, se: float) -> str:
     return f"{value:z.{max(places, 0)}f}"
 
 
+def effect(row: pd.Series) -> str:
+    """The effect of one row of `subgroups()`."""
+    return number(row["effect"], row["se"])
+
+
 def interval(row: pd.Series) -> str:
     """The interval of one row of `subgroups()`."""
     if math.isnan(row["ci_low"]):
@@ -32,25 +38,61 @@ def coverage(result: Result) -> str:
     return f"{100 * (1 - result.settings['alpha']):g}%"
 
 
-def effect_name(result: Result) -> str:
+def effect_name(result: Result, scale: str = "difference") -> str:
     """What an effect is, with the direction of the comparison."""
     about = result.about
     what = f"mean {about.outcome}"
     if about.event_values:
-        what = f"risk of {about.outcome} = {' or '.join(about.event_values)}"
-    arms = f"{about.treatment} = {about.treated} (treated) minus {about.control} (control)"
-    return f"difference in {what}, {arms}"
+        measure = "odds" if scale == "odds_ratio" else "risk"
+        what = f"{measure} of {about.outcome} = {' or '.join(about.event_values)}"
+    lead, versus = ("difference in", "minus") if scale == "difference" else ("ratio of", "over")
+    arms = f"{about.treatment} = {about.treated} (treated) {versus} {about.control} (control)"
+    return f"{lead} {what}, {arms}"
 
 
 def interval_note(result: Result) -> str:
+    level = coverage(result)
+    if result.intervals == "honest":
+        return (
+            f"The tree grew on {result.n_grown} patients. Effects and {level} intervals come "
+            f"from the other {result.tree[1].n}, so the search cannot have biased them."
+        )
     if not result.tree.splits:
-        return f"The interval has {coverage(result)} coverage."
-    return f"The {coverage(result)} intervals do not allow for the search, and may be too narrow."
+        return f"The interval is a {level} confidence interval."
+    if result.intervals == "plain":
+        return f"The {level} intervals do not allow for the search, and may be too narrow."
+    return f"The {level} intervals are widened to allow for the search for subgroups."
+
+
+def p_text(p: float) -> str:
+    return f"{p:.2f}" if p >= 0.095 else f"{p:.3f}" if p >= 0.00095 else f"{p:.1g}"
 
 
 def answer(result: Result) -> str:
-    leaves = len(result.tree.leaves)
-    return f"{leaves} subgroups were found." if leaves > 1 else "No subgroups were found."
+    """The finding, in a few plain sentences."""
+    leaves, p = len(result.tree.leaves), result.p_value()
+    found = f"{leaves} subgroups were found" if leaves > 1 else "No subgroups were found"
+    if p is None:
+        return f"{found}. No test was made of whether the effect varies."
+    if p > result.settings["alpha"]:
+        return (
+            f"{found}: there is no clear evidence that the effect varies (p = {p_text(p)}). "
+            "That does not prove it the same for all; the overall effect is the best guide."
+        )
+    if leaves == 1:
+        return (
+            f"The effect varies (p = {p_text(p)}), but no split leaves enough patients of both "
+            "arms on each side."
+        )
+    names = dict.fromkeys(result.tree.columns[s.column].name for s in result.tree.splits.values())
+    return f"{found}, by {', '.join(names)}: the effect varies (p = {p_text(p)})."
+
+
+def covariate_line(result: Result, most: int = 10) -> str:
+    ranked = result.tests.get(1, ())
+    shown = [f"{result.tree.columns[j].name} {p_text(p)}" for j, p in ranked[:most]]
+    rest = [f"and {len(ranked) - most} more"] * (len(ranked) > most)
+    return f"Adjusted p-value of each covariate: {', '.join(shown + rest)}."
 
 
 def method_line(result: Result) -> str:
@@ -66,26 +108,32 @@ def left_out_lines(result: Result) -> list[str]:
     ]
 
 
-def summary(result: Result, subgroups: pd.DataFrame) -> str:
+def summary(result: Result, subgroups: pd.DataFrame, scale: str = "difference") -> str:
     root = result.estimates[1]
+    if result.tree.splits:
+        subgroups = pd.concat([effects_table(result, [1], scale), subgroups])
     rows = [("node", "treated", "control", "effect", f"{coverage(result)} interval", "subgroup")]
     for node, row in subgroups.iterrows():
         sizes = str(row["n_treated"]), str(row["n_control"])
-        rows.append(
-            (str(node), *sizes, number(row["effect"], row["se"]), interval(row), row["rule"])
-        )
+        who = row["rule"] + (f"  [{row['flag']}]" if row["flag"] else "")
+        rows.append((str(node), *sizes, effect(row), interval(row), who))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]
     table = ["  ".join([*map(str.rjust, row, widths), row[-1]]) for row in rows]
     before = [
         f"{result.method} ({method_line(result)})",
-        f"Effect: {effect_name(result)}.",
+        f"Effect: {effect_name(result, scale)}.",
         f"Patients: {root.n_treated} treated, {root.n_control} control.",
         *[f"Left out: {'; '.join(left_out_lines(result))}."] * bool(result.about.left_out),
         "",
         answer(result),
         "",
     ]
-    after = ["", interval_note(result), *(f"Warning: {text}" for text in result.about.warnings)]
+    after = [
+        "",
+        interval_note(result),
+        *[covariate_line(result)] * bool(result.tests.get(1)),
+        *(f"Warning: {text}" for text in result.about.warnings),
+    ]
     return "\n".join([*map(_wrap, before), *table, *map(_wrap, after)])
 
 

@@ -6,9 +6,11 @@ from ..estimators.base import Estimator
 from ..settings import Settings
 from .choice import Choice, largest
 from .cross_validation import by_cross_validation
+from .tested import by_test
 from .validation import by_validation
 
 SELECTIONS: dict[str, Callable[[Estimator, Settings, int], Choice]] = {
+    "test": by_test,
     "validation": by_validation,
     "cv": by_cross_validation,
     "none": largest,

@@ -1,13 +1,13 @@
 """What a selection returns, and the simplest one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..estimators.base import Estimator
 from ..growing import grow_tree
-from ..result import Path
+from ..result import Path, Ranked
 from ..settings import Settings
 from ..tree.model import Tree
 from ..tree.pruning import Candidate, weakest_link
@@ -20,6 +20,7 @@ class Choice:
     tree: Tree
     path: Path
     n_grown: int
+    tests: dict[int, tuple[Ranked, ...]] = field(default_factory=dict)
 
 
 def choose_best(

@@ -32,6 +32,17 @@ class Layout:
         positions = ranks + start
         return self._order.take(positions), self._sorted.take(positions)
 
+    def level_counts(self, rows: Ints, column: int) -> tuple[Ints, Ints, Ints]:
+        """A factor's codes (the last is missing), the rows of each, and the levels that occur.
+
+        Those come by label, so that no result depends on how a file ordered the levels.
+        """
+        labels = self.columns[column].levels
+        codes = np.nan_to_num(self.values[column, rows], nan=len(labels)).astype(np.intp)
+        counts = np.bincount(codes, minlength=len(labels) + 1)
+        present = sorted(np.flatnonzero(counts[:-1]).tolist(), key=lambda k: labels[k].casefold())
+        return codes, counts, np.array(present, dtype=np.intp)
+
     def level_split(self, column: int, goodness: float, left: Ints, counts: Ints) -> Split:
         """The split that sends the levels `left` left, given the node's rows of each level.
 

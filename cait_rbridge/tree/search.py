@@ -26,6 +26,14 @@ def all_subsets(levels: int) -> Bools:
     return (2 * np.arange(2 ** (levels - 1) - 1)[:, None] + 1) >> np.arange(levels) & 1 > 0
 
 
+def with_gaps(subsets: Bools, present: Ints, counts: Ints) -> Bools:
+    """Subsets of the `present` levels as subsets of all codes, the last of which is missing."""
+    left = np.zeros((len(subsets), len(counts)), dtype=bool)
+    left[:, present] = subsets
+    left[:, -1] = 2 * (left @ counts) >= counts[:-1].sum()
+    return left
+
+
 @dataclass(frozen=True)
 class Search:
     """The search over one trial. `max_cuts` thins a covariate's cuts evenly by rank."""
@@ -48,6 +56,10 @@ class Search:
             if kinds[j].kind == "nominal":
                 found += self._best_subset(rows, j)
         return found
+
+    def first_split(self, rows: Ints, columns: list[int]) -> list[Proposal]:
+        """The best split of the first of these columns that has one."""
+        return next(filter(None, (self.best_splits(rows, [j]) for j in columns)), [])
 
     def scan(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
         """The statistic at every cut (0 where none is allowed), and the sorted values.
@@ -107,11 +119,7 @@ class Search:
         return found
 
     def _best_subset(self, rows: Ints, j: int) -> list[Proposal]:
-        labels = self.layout.columns[j].levels
-        codes = np.nan_to_num(self.layout.values[j, rows], nan=len(labels)).astype(np.intp)
-        counts = np.bincount(codes, minlength=len(labels) + 1)
-        # By label, so that neither ties nor sides depend on how a file ordered the levels.
-        present = np.array(sorted(np.flatnonzero(counts[:-1]), key=labels.__getitem__), dtype=int)
+        codes, counts, present = self.layout.level_counts(rows, j)
         if len(present) < 2:
             return []
         if len(present) <= MAX_LEVELS_FOR_ALL_SUBSETS:
@@ -121,9 +129,7 @@ class Search:
             rank = np.argsort(np.argsort(effects, kind="stable"))
             subsets = rank < np.arange(1, len(present))[:, None]
             subsets = subsets == subsets[:, :1]
-        left = np.zeros((len(subsets), len(counts)), dtype=bool)
-        left[:, present] = subsets
-        left[:, -1] = 2 * (left @ counts) >= counts[:-1].sum()
+        left = with_gaps(subsets, present, counts)
         sizes, m = left @ counts, len(rows)
         treated = np.bincount(codes[self.estimator.trial.a[rows]], minlength=len(counts))
         allowed = self._arms_suffice(left @ treated, sizes, treated.sum(), m)

@@ -32,7 +32,9 @@ def test_validation_scores_are_held_out_statistics_less_the_penalty(simulate):
         if min(map(len, cells)) > 1:
             variance = sum(cell.var(ddof=1) / len(cell) for cell in cells)
             statistic[k] = (effect(*sides[0]) - effect(*sides[1])) ** 2 / variance
-    model = CAIT(estimator="unadjusted", selection="validation", penalty=3).fit(X, y, a)
+    model = CAIT(estimator="unadjusted", selection="validation", penalty=3, resamples=0).fit(
+        X, y, a
+    )
     path = model.pruning_path()
     assert list(path.internal) == list(grown.pruning_path().internal)
     assert list(path.score) == pytest.approx(

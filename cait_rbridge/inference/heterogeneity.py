@@ -1,0 +1,143 @@
+"""Does the effect vary in a node, and along which covariate? A re-randomisation test.
+
+For a centred contrast c, residuals e and centred arms a, the interaction score is
+
+    z = sum(c e a) / sqrt(sum((c e a)^2)).
+
+Recomputing the denominator in every draw keeps the test right when the arms differ in variance.
+A covariate's evidence is the log of the prior-weighted mean of exp(z^2 / 2) over its contrasts,
+which is more powerful than their maximum when the cut is unknown (Andrews and Ploberger 1994).
+The draws put all covariates on one scale, and calibrate the largest (Westfall and Young 1993).
+"""
+
+from collections.abc import Sequence
+from math import ceil, log
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..result import Ranked
+from ..tree.search import Search
+from .contrasts import Contrasts, contrasts_of
+from .units import Units, units_of
+
+_DRAWS_AT_ONCE = 500
+_MOST_DRAWS_BELOW_ROOT = 20_000
+_TAIL = 0.1
+_EXP_LIMIT = 80.0  # single precision overflows just above this
+
+
+class Scores:
+    """Every covariate's evidence in one node, for the real arms or any others."""
+
+    def __init__(self, search: Search, rows: Ints) -> None:
+        self.units = units_of(search.estimator, rows)
+        self.columns: list[int] = []
+        self._priors: list[tuple[slice, Floats, Floats | None]] = []
+        parts, stop = [np.empty((0, len(self.units.arm)), np.float32)], 0
+        for j in range(len(search.layout.columns)):
+            if contrasts := contrasts_of(search.layout, rows, j, search.min_bucket):
+                parts.append(_unit_sums(contrasts, self.units))
+                start, stop = stop, stop + len(contrasts.prior)
+                self.columns.append(j)
+                self._priors.append((slice(start, stop), contrasts.prior, contrasts.pooled))
+        self._sums = np.concatenate(parts)
+        self._squares = self._sums**2
+
+    def _halved_squares(self, arms: Floats) -> Floats:
+        """z^2 / 2, (contrasts, draws)."""
+        arms = arms.astype(np.float32).T
+        return (self._sums @ arms) ** 2 / (2 * (self._squares @ arms**2) + 1e-30)
+
+    def evidence(self, arms: Floats) -> Floats:
+        """(covariates, draws) for `arms` (draws, units). Overwhelming evidence is capped."""
+        halves = self._halved_squares(arms)
+        ratios = np.exp(np.minimum(halves, _EXP_LIMIT))
+        means = np.empty((len(self.columns), len(arms)))
+        for out, (span, prior, pooled) in zip(means, self._priors, strict=True):
+            out[:] = prior @ ratios[span]
+            if pooled is not None:
+                out += (1 - prior.sum()) * np.exp(
+                    np.minimum(_pool(halves[span], pooled), _EXP_LIMIT)
+                )
+        return np.log(means)
+
+    def observed(self) -> Floats:
+        """Each covariate's evidence under the real arms, without the cap."""
+        halves = self._halved_squares(self.units.arm[None]).astype(float)
+        found = []
+        for span, prior, pooled in self._priors:
+            terms = np.log(prior[prior > 0]) + halves[span, 0][prior > 0]
+            if pooled is not None:
+                terms = np.append(terms, log(1 - prior.sum()) + _pool(halves[span], pooled))
+            found.append(np.logaddexp.reduce(terms))
+        return np.array(found)
+
+
+def _unit_sums(contrasts: Contrasts, units: Units) -> Floats:
+    """Each unit's sum of c e, (contrasts, units)."""
+    bins, width = contrasts.bins, contrasts.values.shape[1]
+    share = np.bincount(bins, minlength=width) / len(bins)
+    centred = (contrasts.values - (contrasts.values @ share)[:, None]).astype(np.float32)
+    if units.unit is None:
+        return centred.take(bins, axis=1) * units.residuals.astype(np.float32)
+    n = len(units.arm)
+    return centred @ np.bincount(bins * n + units.unit, units.residuals, width * n).reshape(
+        width, n
+    ).astype(np.float32)
+
+
+def _pool(halves: Floats, weights: Floats) -> Floats:
+    """z^2 / 2 for the normal score of a factor's chi-squared (Wilson and Hilferty)."""
+    df = weights.sum()
+    z = (np.cbrt(2 * weights @ halves / df) - 1 + 2 / (9 * df)) * np.sqrt(4.5 * df)
+    return np.maximum(z, 0) ** 2 / 2
+
+
+def draws_for(level: float, is_root: bool) -> int:
+    """Enough draws that 50 (below the root, 25) would fall in the rejection region."""
+    wanted = 50 / level if is_root else min(25 / level, _MOST_DRAWS_BELOW_ROOT)
+    return max(ceil(wanted / _DRAWS_AT_ONCE - 1e-9), 2) * _DRAWS_AT_ONCE - 1
+
+
+def rank_covariates(
+    search: Search, rows: Ints, level: float, is_root: bool, rng: np.random.Generator
+) -> list[Ranked]:
+    """The covariates that could split the node, strongest first.
+
+    Below the root, where the p-value serves only to decide, drawing stops once it is plainly
+    above `level`.
+    """
+    scores = Scores(search, rows)
+    if not scores.columns:
+        return []
+    observed, draws = scores.observed(), draws_for(level, is_root)
+    evidence = [observed[:, None]]
+    for done in range(0, draws, _DRAWS_AT_ONCE):
+        arms = scores.units.redraw(min(_DRAWS_AT_ONCE, draws - done), rng)
+        evidence.append(scores.evidence(arms))
+        if done == 0 and not is_root and _adjusted(evidence)[1].min() > 2 * level + 0.03:
+            break
+    strength, p_values = _adjusted(evidence)
+    # Rounded, so that covariates that divide the patients alike tie, and the first wins.
+    order = np.lexsort((-observed.round(3), -strength.round(3)))
+    return [Ranked(scores.columns[k], float(p_values[k])) for k in order]
+
+
+def _adjusted(evidence: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The real arms' (the first column's) -log p for each covariate, and its adjusted p-value.
+
+    Ranks alone would tie at the top when there are many covariates, so the top tenth is spread
+    out as an exponential tail. The real arms and the draws are treated alike, which keeps the
+    adjusted p-values exact whether or not that tail is right.
+    """
+    table = np.concatenate(evidence, axis=1)
+    total = table.shape[1]
+    strength = np.empty(table.shape)
+    for values, out in zip(table, strength, strict=True):
+        ordered = np.sort(values)
+        edge = ordered[int((1 - _TAIL) * total)]
+        as_large = total - np.searchsorted(ordered, np.minimum(values, edge) - 1e-4)
+        out[:] = np.maximum(values - edge, 0) - np.log(as_large / total)
+    largest = np.sort(strength.max(axis=0))
+    return strength[:, 0], (total - np.searchsorted(largest, strength[:, 0] - 1e-4)) / total
