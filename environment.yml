@@ -9,6 +9,7 @@ dependencies:
   - rpy2
   - r-rpart
   - r-rpart.plot
+  - r-haven
   - r-partykit
   - r-ranger
   - r-randomforestsrc

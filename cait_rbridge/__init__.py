@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import CaitError, CaitWarning, InputError, RError, RUnavailableError
 
 if TYPE_CHECKING:
+    from .data.files import read_table
     from .formula import cait
     from .model import CAIT, load
 
@@ -18,10 +19,11 @@ __all__ = [
     "RUnavailableError",
     "cait",
     "load",
+    "read_table",
 ]
 
 # Imported on first use, so that `cait --help` waits for neither pandas nor scikit-learn.
-_HOMES = {"CAIT": ".model", "load": ".model", "cait": ".formula"}
+_HOMES = {"CAIT": ".model", "load": ".model", "cait": ".formula", "read_table": ".data.files"}
 
 
 def __getattr__(name: str) -> Any:

@@ -8,7 +8,7 @@ from .data.roles import inputs_from_table
 from .errors import InputError
 from .model import CAIT
 
-_DATA_ARGUMENTS = ("predictions",)
+_DATA_ARGUMENTS = ("predictions", "where")
 
 
 def cait(formula: str, data: Any, **settings: Any) -> CAIT:
@@ -16,6 +16,7 @@ def cait(formula: str, data: Any, **settings: Any) -> CAIT:
 
     `.` stands for all other columns, `- name` leaves one out, and backticks quote odd names.
     The keywords are CAIT's settings and those of `CAIT.fit`, which may name columns.
+    `where="age >= 18"` keeps only some rows.
     """
     outcome, treatment, covariates, exclude = parse_formula(formula)
     columns = {name: settings.pop(name) for name in _DATA_ARGUMENTS if name in settings}

@@ -28,6 +28,11 @@ class Settings:
     adjust: Any = _setting(None, list, "Columns or terms of the MS or DA model [all covariates].")
     treated: Any = _setting(None, str, "The treated arm's label.")
     control: Any = _setting(None, str, "The control arm's label.")
+    event_value: Any = _setting(None, tuple, "The outcome's value or values that are the event.")
+    nominal: Any = _setting(None, list, "Columns to read as categories.")
+    ordered: Any = _setting(None, list, "Columns to read as ordered categories.")
+    missing: Any = _setting(None, tuple, "Your own codes for missing: CODE, or COLUMN=CODE.")
+    not_missing: Any = _setting(None, tuple, "Spellings of missing, like NA, that are true levels.")
     min_bucket: int = _setting(30, int, "Fewest patients in a leaf.", least=1)
     min_split: int | None = _setting(
         None, int, "Fewest patients in a node to split [3 x min-bucket].", least=1

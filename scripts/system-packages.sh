@@ -2,7 +2,7 @@
 # Install the system packages that the tests and the demo need, if any is missing.
 set -eu
 
-r_packages="rpart partykit ranger survival sandwich"
+r_packages="rpart partykit ranger survival sandwich haven"
 packages="python3-venv python3-dev r-base-core r-base-dev libtirpc-dev fonts-dejavu-core"
 for name in $r_packages; do packages="$packages r-cran-$name"; done
 

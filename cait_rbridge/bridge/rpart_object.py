@@ -1,9 +1,9 @@
 """A plain `Tree` as a real `rpart` object, which needs neither Python nor our R scripts."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from re import fullmatch
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ Table = Mapping[str, Sequence[float]]
 
 # rpart looks for these in its frame, so a user's column must not take their place.
 _RESERVED = ("var", "n", "wt", "dev", "yval", "yval2", "complexity", "ncompete", "nsurrogate")
+# No R variable in a tree can have these names, so they get an underscore.
+_FORBIDDEN = re.compile(r"|<leaf>|\.\.\.|\.\.[0-9]+")
 
 
 def to_rpart(tree: Tree, *, response: str = "value", table: Table | None = None) -> Any:
@@ -48,10 +50,10 @@ def describe(tree: Tree, response: str = "value", table: Table | None = None) ->
     used = sorted({split.column for split in splits})
     columns = [tree.columns[j] for j in used]
     names = [column.name for column in columns]
-    for name in (*names, response):
-        if fullmatch(r"|<leaf>|\.\.\.|\.\.[0-9]+", name):
-            raise InputError(f"An rpart object cannot have a variable named {name!r}. Rename it.")
-    while response in names:
+    for j, name in enumerate(names):
+        while _FORBIDDEN.fullmatch(names[j]) or (names[j] != name and names.count(names[j]) > 1):
+            names[j] += "_"
+    while response in names or _FORBIDDEN.fullmatch(response):
         response += "_"
     deviance, complexity, cptable = _costs(tree)
     frame = {

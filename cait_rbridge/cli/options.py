@@ -10,6 +10,8 @@ import click
 from ..settings import Settings
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..data.build import Inputs
 
 Command = Callable[..., Any]
@@ -29,7 +31,7 @@ def setting_options(command: Command) -> Command:
         details: dict[str, Any] = {"default": setting.default, "help": setting.metadata["help"]}
         if kind is bool:
             details["is_flag"] = True
-        elif kind is list:
+        elif kind in (list, tuple):
             details["metavar"] = "A,B"
         else:
             details["type"] = click.Choice(kind) if isinstance(kind, tuple) else kind
@@ -48,8 +50,27 @@ def trial_options(command: Command) -> Command:
         ),
         click.option("--exclude", metavar="A,B", help="Columns that . leaves out."),
         click.option("--predictions", metavar="M1,M0", help="DA's predictions under each arm."),
+        click.option("--where", metavar="CONDITION", help="Keep only these rows: 'age >= 18'."),
+    ]
+    return _apply(reading_options(command), options)
+
+
+def reading_options(command: Command) -> Command:
+    """How to read the file, where it does not show that itself."""
+    options: list[Callable[[Command], Command]] = [
+        click.option("--sheet", help="A sheet, or a data frame in an RData file: name or number."),
+        click.option("--encoding", help="The text's encoding, such as cp1251."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     ]
     return _apply(command, options)
+
+
+def read_file(flags: dict[str, Any], wanted: Collection[str] = ()) -> "pd.DataFrame":
+    """The table that the file and `reading_options` describe."""
+    from ..data.files import read_table
+
+    options = {name: flags.get(name) for name in ("sheet", "encoding", "decimal")}
+    return read_table(flags["file"], wanted=wanted, **options)
 
 
 def split_names(text: str | None, known: Collection[str] = (), unquote: bool = True) -> list[str]:
@@ -67,14 +88,13 @@ def split_names(text: str | None, known: Collection[str] = (), unquote: bool = T
 
 def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
     """The inputs that `trial_options` describe, and the settings among the flags."""
-    from ..data.files import read_table
     from ..data.roles import inputs_from_table
 
-    table = read_table(flags["file"])
+    table = read_file(flags, [flags["outcome"], flags["treatment"]])
     known = list(table.columns)
     settings = {field.name: flags[field.name] for field in fields(Settings)}
     for field in fields(Settings):
-        if field.metadata["kind"] is list and flags[field.name] is not None:
+        if field.metadata["kind"] in (list, tuple) and flags[field.name] is not None:
             settings[field.name] = split_names(flags[field.name], known, field.name != "adjust")
     inputs = inputs_from_table(
         table,
@@ -83,5 +103,6 @@ def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
         split_names(flags["covariates"], known),
         exclude=split_names(flags["exclude"], known),
         predictions=split_names(flags["predictions"]) or None,
+        where=flags.get("where"),
     )
     return inputs, settings

@@ -1,8 +1,11 @@
 """`cait predict`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
+
+from .options import read_file, reading_options
 
 
 @click.command()
@@ -11,19 +14,21 @@ import click
 @click.option(
     "--out", type=click.Path(path_type=Path), help="Write the CSV here, not to the screen."
 )
-def predict(model: str, file: str, out: Path | None) -> None:
+@reading_options
+def predict(model: str, out: Path | None, **flags: Any) -> None:
     """Give each row of FILE its leaf and effect under a saved MODEL, as CSV."""
     import pandas as pd
 
-    from ..data.files import read_table
     from ..model import load
-    from ..output.bundle import write_csv
+    from ..output.bundle import csv_text, write_csv
+    from ..output.files import protect_inputs
 
+    protect_inputs([out], [model, flags["file"]])
     fitted = load(model)
-    leaves = fitted.apply(read_table(file))
+    leaves = fitted.apply(read_file(flags, set(fitted.nodes()["covariate"].dropna())))
     effects = pd.Series(leaves).map(fitted.nodes()["effect"])
     table = pd.DataFrame({"row": range(1, len(leaves) + 1), "node": leaves, "effect": effects})
     if out is None:
-        click.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
+        click.echo(csv_text(table), nl=False)
     else:
         write_csv(table, out)

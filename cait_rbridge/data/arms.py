@@ -2,50 +2,69 @@
 
 import re
 
-import pandas as pd
-
 from ..errors import InputError
-from .columns import label_of
+from .cells import find_level, label_of, listing
+from .columns import Column
 
-_CONTROL = {"0", "false", "no", "placebo", "control", "ctrl", "sham", "untreated"}
-_TREATED = {"1", "true", "yes"}
+_PAIRS = (("0", "1"), ("false", "true"), ("no", "yes"), ("n", "y"))
+_CONTROL = "placebo|pbo|control|ctrl|sham|untreated|usual care|standard care|standard of care"
 
 
-def choose_arms(arms: pd.Series, treated: object, control: object) -> tuple[str, str]:
-    """The labels of the treated and control arms. `arms` holds labels, or is missing."""
-    name, labels = arms.name, sorted(arms.dropna().unique())
-    shown = ", ".join(labels[:10]) + (", ..." if len(labels) > 10 else "")
+def bare(label: str) -> str:
+    """A label in lower case, without a numbering such as that of "0_no"."""
+    return re.sub(r"^[0-9]+ ?[_.:=)-] ?(?=[a-z])", "", label.casefold()).replace("_", " ")
+
+
+def plain_no(labels: tuple[str, ...]) -> int | None:
+    """Which of two labels is the "no" of a pair such as 0 and 1, or no and yes."""
+    words = tuple(map(bare, labels))
+    return 0 if words in _PAIRS else 1 if words[::-1] in _PAIRS else None
+
+
+def choose_arms(arms: Column, treated: object, control: object) -> tuple[int, int]:
+    """The levels of the treated and control arms."""
+    name, labels, shown = arms.name, arms.levels, listing(arms.levels)
     if len(labels) < 2:
         found = f"only one arm ({shown})" if labels else "no values"
         raise InputError(f"Treatment column {name!r} has {found}; two arms are needed.")
-    named = [None if arm is None else label_of(arm) for arm in (treated, control)]
-    for label in named:
-        if label is not None and label not in labels:
-            raise InputError(f"Treatment column {name!r} has no arm {label!r}. It has: {shown}.")
-    first, second = named
+
+    def level(arm: object) -> int | None:
+        found = None if arm is None else find_level(label_of(arm), labels, arms.codes)
+        if arm is not None and found is None:
+            raise InputError(
+                f"Treatment column {name!r} has no arm {label_of(arm)!r}. It has: {shown}."
+            )
+        return found
+
+    first, second = level(treated), level(control)
     if first is not None and second is not None:
         if first == second:
-            raise InputError(f"treated and control are both {first!r}; name two different arms.")
+            raise InputError(
+                f"treated and control are both {labels[first]!r}; name two different arms."
+            )
         return first, second
     if len(labels) > 2:
         raise InputError(
             f"Treatment column {name!r} has {len(labels)} arms ({shown}). "
             "Name the two to compare with treated and control."
         )
-    if first is None and second is None:
-        second = _plain_control(labels)
-    if first is None and second is None:
+    if first is not None:
+        return first, 1 - first
+    if second is None and (second := _plain_control(name, labels)) is None:
         raise InputError(
             f"Which arm of {name!r} ({shown}) is the treated one? Say so with treated or control."
         )
-    (other,) = set(labels) - {first, second}
-    return first or other, second or other
+    return 1 - second, second
 
 
-def _plain_control(labels: list[str]) -> str | None:
-    if {label.lower() for label in labels} <= _CONTROL | _TREATED:
-        found = [label for label in labels if label.lower() in _CONTROL]
-    else:
-        words = _CONTROL - {"0", "false", "no"}
-        found = [label for label in labels if words & set(re.findall("[a-z]+", label.lower()))]
-    return found[0] if len(found) == 1 else None
+def _plain_control(name: str, labels: tuple[str, ...]) -> int | None:
+    if (no := plain_no(labels)) is not None:
+        # In a column named "placebo", 1 is not the treated arm.
+        return None if re.search(_CONTROL, bare(name)) else no
+    plain = rf"(match(ed|ing) )?({_CONTROL})s?( arm| group)?"
+    for k in (0, 1):
+        if re.fullmatch(plain, bare(labels[k])) and not re.search(
+            rf"{_CONTROL}|\b(no|not|none|nothing|0)\b", bare(labels[1 - k])
+        ):
+            return k
+    return None

@@ -1,120 +1,283 @@
-"""Covariates as one float matrix: numbers as they are, levels as codes, NaN for missing."""
+"""Covariates as one float matrix: numbers as they are, levels as codes, NaN for missing.
 
+Every column is cleaned here, whether it comes from a file or a frame, to fit or to predict.
+"""
+
+import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import CaitWarning, InputError
+from . import cells
+from .cells import find_level, label_of, listing, number_of
+from .frames import as_frame, require_columns
+from .limits import MAX_MAGNITUDE
+
+__all__ = ["Column", "as_frame", "code_column", "code_frame", "recode", "require_columns"]
 
 Kind = Literal["numeric", "ordered", "nominal"]
 
 
 @dataclass(frozen=True)
 class Column:
-    """What a coded column means. `levels[k]` is the label of code k."""
+    """What a coded column means. `levels[k]` is the label of code k.
+
+    The fields from `missing` on let new rows be read as the training rows were.
+    """
 
     name: str
     kind: Kind = "numeric"
     levels: tuple[str, ...] = ()
     has_missing: bool = False
     label: str | None = None
+    missing: tuple[str, ...] = ()  # the user's own codes
+    not_missing: tuple[str, ...] = ()  # usual spellings of missing that are levels here
+    codes: tuple[tuple[str, str], ...] = ()  # the file's value labels: (code, label)
+    place: tuple[int, int] | None = None  # which of how many given columns, if some were left out
 
 
-def label_of(value: Any) -> str:
-    """A value as a label. 1, 1.0 and "1" are the same level."""
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
-    return str(value)
+class DateError(InputError):
+    """A column of dates, which has no meaning as it stands."""
 
 
-def as_frame(table: Any) -> pd.DataFrame:
-    """A data frame with text names. An array's columns are x0, x1 and so on."""
-    if not isinstance(table, pd.DataFrame):
-        array = np.asarray(table)
-        if array.ndim != 2:
-            raise InputError(f"X must have rows and columns, but its shape is {array.shape}.")
-        table = pd.DataFrame(array).add_prefix("x").infer_objects()
-    frame = table.rename(columns=str)
-    if frame.columns.has_duplicates:
-        name = frame.columns[frame.columns.duplicated()][0]
-        raise InputError(f"More than one column is named {name!r}. Rename one of them.")
-    return frame
+def code_column(
+    series: pd.Series,
+    known: Column | None = None,
+    kind: Kind | None = None,
+    rows: Ints | None = None,
+    notes: list[str] | None = None,
+) -> tuple[Column, Floats]:
+    """Describe and code these rows of one column.
 
-
-def require_columns(names: Sequence[str], available: Sequence[str]) -> None:
-    """Raise an error that names the first unknown column, and what may have been meant."""
-    from difflib import get_close_matches
-
-    for name in names:
-        if name not in available:
-            lowered = {known.lower(): known for known in available}
-            close = get_close_matches(name.lower(), lowered, n=1)
-            shown = ", ".join(available[:20]) + (", ..." if len(available) > 20 else "")
-            hint = f"Did you mean {lowered[close[0]]!r}?" if close else f"The columns are: {shown}."
-            raise InputError(f"There is no column {name!r}. {hint}")
-
-
-def code_column(series: pd.Series) -> tuple[Column, Floats]:
-    """Describe and code one column."""
-    name, missing = str(series.name), bool(series.isna().any())
-    if pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series):
+    `known` has its codes for missing, and `kind` overrules what its values suggest. What the
+    user should know is added to `notes`.
+    """
+    name, attrs = str(series.name), series.attrs
+    notes = [] if notes is None else notes
+    column = known or Column(name)
+    if attrs:
+        codes = tuple(attrs.get("codes", {}).get(name, {}).items())
+        label = attrs.get("labels", {}).get(name)
+        column = replace(column, label=label, codes=codes or column.codes)
+        if name in attrs.get("doubtful", {}) and kind in (None, "numeric"):
+            raise _doubt(name, attrs["doubtful"][name])
+    if series.dtype.kind == "m":
+        series = series.dt.total_seconds() / 86400
+    if series.dtype.kind in "fiu" and kind in (None, "numeric"):
         values = series.to_numpy(dtype=float, na_value=np.nan)
-        if np.isinf(values).any():
-            raise InputError(f"Column {name!r} holds an infinite value. Mark it as missing.")
-        return Column(name, has_missing=missing), values
-    if not isinstance(series.dtype, pd.CategoricalDtype):
-        series = series.map(label_of, na_action="ignore").astype("category")
-    series = series.cat.remove_unused_categories()
-    levels = tuple(label_of(level) for level in series.cat.categories)
-    codes = series.cat.codes.to_numpy(dtype=float)
-    kind: Kind = "ordered" if series.cat.ordered else "nominal"
-    return Column(name, kind, levels, missing), np.where(codes < 0, np.nan, codes)
+        return _numeric(column, values if rows is None else values[rows], notes)
+    series = series if rows is None else series.iloc[rows]
+    index, texts = _distinct(series)
+    is_gap = _gap_test(column)
+    texts = [None if is_gap(text) else text for text in map(label_of, texts)]
+    present = [text for text in texts if text is not None]
+    if kind in (None, "numeric"):
+        if present and (series.dtype.kind == "M" or all(map(cells.DATE.fullmatch, present))):
+            raise DateError(f"Column {name!r} holds dates. Turn them into numbers, such as days.")
+        if kind == "numeric" or not isinstance(series.dtype, pd.CategoricalDtype):
+            counts = np.bincount(index + 1, minlength=len(texts) + 1)[1:]
+            if (numbers := _numbers(column, texts, counts, kind == "numeric", notes)) is not None:
+                return _numeric(column, np.append(numbers, np.nan)[index], notes)
+    return _categories(column, series, index, texts, kind, notes)
+
+
+def _distinct(series: pd.Series) -> tuple[Ints, list[Any]]:
+    """The distinct values, and each row's position among them (-1: missing)."""
+    try:
+        plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iub"
+        index, distinct = pd.factorize(series.to_numpy() if plain else series)
+    except (TypeError, NotImplementedError) as error:
+        raise InputError(
+            f"Column {series.name!r} holds lists or other objects, not one value a row."
+        ) from error
+    return index, distinct.tolist()
+
+
+def _gap_test(column: Column) -> Any:
+    """A function that says whether a label stands for a missing value."""
+    spellings = cells.MISSING - {text.casefold() for text in column.not_missing}
+    spellings |= {text.casefold() for text in column.missing}
+    for pair in column.codes:
+        if {text.casefold() for text in pair} & spellings:
+            spellings |= {text.casefold() for text in pair}
+    numbers = {number_of(text) for text in column.missing} - {None}
+    return lambda text: text.casefold() in spellings or (numbers and number_of(text) in numbers)
+
+
+def _doubt(name: str, text: str) -> InputError:
+    return InputError(
+        f"Column {name!r} holds {text!r}, whose mark may set off decimals or thousands. "
+        "Read the file with decimal set to '.' or ',', or convert the column to numbers."
+    )
+
+
+def _numbers(
+    column: Column, texts: list[str | None], counts: Ints, needed: bool, notes: list[str]
+) -> Floats | None:
+    """The numbers that the texts spell, or None if they are labels."""
+    name, present = column.name, [text for text in texts if text is not None]
+    marks, doubtful = cells.decimal_marks(present)
+    mark = "," if marks == {","} else "."
+    numbers = {text: number_of(text, mark) for text in present}
+    if needed:
+        coded = {"true": "1", "false": "0"} | {text.casefold(): code for code, text in column.codes}
+        for text in present:
+            if numbers[text] is None:
+                numbers[text] = number_of(coded.get(text.casefold(), ""))
+    blanks = cells.MISSING_NUMBER - {text.casefold() for text in column.not_missing}
+    words = [text for text, number in numbers.items() if number is None]
+    strays = [text for text in words if text.casefold() not in blanks]
+    if strays or (words and len(words) == len(numbers) and not needed):
+        like = [text is not None and bool(cells.NUMBER_LIKE.fullmatch(text)) for text in texts]
+        mostly = 2 * counts[like].sum() > counts[[text is not None for text in texts]].sum()
+        if needed or (mostly and sum(like) > 15):
+            raise InputError(
+                f"Column {name!r} must be numeric, but has {strays[0]!r}. Correct that value, "
+                "list it under missing, or mark the column as nominal."
+            )
+        if mostly and len(words) < len(numbers):
+            notes.append(f"Column {name!r} is read as categories, as it has {strays[0]!r}.")
+        return None
+    padded = next(filter(cells.LEADING_ZERO.fullmatch, present), None)
+    if padded and not needed and all(text.isdecimal() for text in numbers.keys() - set(words)):
+        notes.append(f"Column {name!r} is read as categories, as it has codes like {padded!r}.")
+        return None
+    if doubtful and "," in doubtful and not marks:
+        raise _doubt(name, doubtful)
+    if words:
+        notes.append(f"In the numeric column {name!r}, {listing(words)} is read as missing.")
+    return np.array([None if text is None else numbers[text] for text in texts], dtype=float)
+
+
+def _numeric(column: Column, values: Floats, notes: list[str]) -> tuple[Column, Floats]:
+    if column.missing or column.codes:
+        is_gap = _gap_test(column)
+        texts = [*column.missing, *(code for code, _ in column.codes if is_gap(code))]
+        gaps = np.array([number_of(text) for text in texts], dtype=float)
+        values = np.where(np.isin(values, gaps), np.nan, values)
+        if used := [f"{c} = {text}" for c, text in column.codes if (values == number_of(c)).any()]:
+            notes.append(
+                f"Column {column.name!r} has labels on only some values ({listing(used)}), and "
+                "is read as numbers. If one of them means no value, list it under missing."
+            )
+    size = np.abs(values)
+    if (size > MAX_MAGNITUDE).any():
+        value = values[size > MAX_MAGNITUDE][0]
+        raise InputError(
+            f"Column {column.name!r} holds {value:g}, which is infinite or too large to compute "
+            "with. Correct or rescale it, or list it under missing."
+        )
+    missing = bool(np.isnan(size).any())
+    return replace(column, kind="numeric", levels=(), has_missing=missing), values
+
+
+def _natural(label: str) -> tuple[Any, ...]:
+    """Numbers by value, then text by its folded letters and the numbers in it."""
+    number = number_of(label)
+    parts = re.split("([0-9]{1,18})", label.casefold())
+    pieces = [int(part) if k % 2 else part for k, part in enumerate(parts)]
+    return number is None, number or 0, pieces, label
+
+
+def _categories(
+    column: Column,
+    series: pd.Series,
+    index: Ints,
+    texts: list[str | None],
+    kind: Kind | None,
+    notes: list[str],
+) -> tuple[Column, Floats]:
+    counts: dict[str, int] = {}
+    for text, count in zip(texts, np.bincount(index + 1)[1:].tolist(), strict=True):
+        if text is not None:
+            counts[text] = counts.get(text, 0) + count
+    # Genotypes (AA, Aa, aa) are the one common coding in which case carries meaning.
+    genotypes = all(len(text) == 2 and text[0].lower() == text[1].lower() for text in counts)
+    fold = str if genotypes and any(map(str.istitle, counts)) else str.casefold
+    spelling: dict[str, str] = {}
+    for text in sorted(counts, key=lambda text: (-counts[text], text)):
+        spelling.setdefault(fold(text), text)
+    if merged := [text for text in counts if spelling[fold(text)] != text]:
+        pairs = [f"{text!r} as {spelling[fold(text)]!r}" for text in sorted(merged)]
+        notes.append(f"In {column.name!r}, letter case is ignored: {listing(pairs, 3)}.")
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        keys = dict.fromkeys(fold(label_of(level)) for level in series.dtype.categories)
+        levels = tuple(spelling[key] for key in keys if key in spelling)
+        kind = kind or ("ordered" if series.dtype.ordered else "nominal")
+    else:
+        levels = tuple(sorted(spelling.values(), key=_natural))
+        if kind == "ordered" and any(number_of(level) is None for level in levels):
+            notes.append(
+                f"Column {column.name!r} is ordered alphabetically: {listing(levels)}. If that "
+                "is wrong, number its labels or give it as an ordered factor."
+            )
+    if {"EU", "EMEA", "APAC", "LATAM", "ROW"} & counts.keys() and "NA" not in counts:  # noqa: SIM102
+        if (series == "NA").any():
+            notes.append(
+                f"In {column.name!r}, NA is read as missing. If it is a region, list "
+                f"'{column.name}=NA' under not_missing."
+            )
+    position = {fold(level): k for k, level in enumerate(levels)}
+    values = np.array([np.nan if t is None else position[fold(t)] for t in [*texts, None]])[index]
+    missing = bool(np.isnan(values).any())
+    return replace(column, kind=kind or "nominal", levels=levels, has_missing=missing), values
 
 
 def code_frame(frame: pd.DataFrame) -> tuple[tuple[Column, ...], Floats]:
     """Describe every column, and code them into a column-major matrix."""
     x = np.empty(frame.shape, order="F")
-    columns = []
+    columns, notes = [], list[str]()
     for j, name in enumerate(frame.columns):
-        column, x[:, j] = code_column(frame[name])
+        column, x[:, j] = code_column(frame[name], notes=notes)
         columns.append(column)
+    for note in notes:
+        warnings.warn(note, CaitWarning, stacklevel=3)
     return tuple(columns), x
 
 
 def recode(table: Any, columns: Sequence[Column], needed: Sequence[int]) -> Floats:
     """Code new rows as the training rows were coded. Only the `needed` columns are filled."""
     frame = as_frame(table)
-    if isinstance(table, np.ndarray | list):
-        if frame.shape[1] != len(columns):
-            raise InputError(f"X has {frame.shape[1]} columns, but the model has {len(columns)}.")
-        frame = frame.set_axis([column.name for column in columns], axis=1)
+    if isinstance(table, np.ndarray | list) and list(frame.columns[:1]) == ["x0"]:
+        places = [column.place or (j, len(columns)) for j, column in enumerate(columns)]
+        if frame.shape[1] != places[0][1]:
+            raise InputError(f"X has {frame.shape[1]} columns, but the model has {places[0][1]}.")
+        frame = frame.iloc[:, [j for j, _ in places]].set_axis([c.name for c in columns], axis=1)
     require_columns([columns[j].name for j in needed], list(frame.columns))
     x = np.full((len(frame), len(columns)), np.nan, order="F")
+    notes = list(frame.attrs.get("notes", ()))
     for j in needed:
-        x[:, j] = _recode_column(frame[columns[j].name], columns[j])
+        x[:, j] = _recode_column(frame[columns[j].name], columns[j], notes)
+    for note in notes:
+        warnings.warn(note, CaitWarning, stacklevel=4)
     return x
 
 
-def _recode_column(series: pd.Series, column: Column) -> Floats:
+def _recode_column(series: pd.Series, column: Column, notes: list[str]) -> Floats:
     if column.kind == "numeric":
-        numbers = pd.to_numeric(series.astype(object), errors="coerce")
-        text = series[numbers.isna() & series.notna()]
-        if len(text):
-            raise InputError(f"Column {column.name!r} must be numeric, but has {text.iloc[0]!r}.")
-        return numbers.to_numpy(dtype=float, na_value=np.nan)
-    labels = series.astype(object).map(label_of, na_action="ignore")
-    codes = pd.Index(column.levels).get_indexer(pd.Index(labels, dtype=object))
-    unseen = labels[(codes < 0) & labels.notna().to_numpy()]
-    if len(unseen):
-        warnings.warn(
-            f"Column {column.name!r} has {len(unseen)} rows with levels unseen in training "
-            f"({', '.join(unseen.unique()[:5])}). They go where missing values go.",
-            CaitWarning,
-            stacklevel=4,
+        return code_column(series, column, "numeric")[1]
+    index, distinct = _distinct(series)
+    own = tuple(series.attrs.get("codes", {}).get(column.name, {}).items())
+    is_gap = _gap_test(replace(column, codes=own or column.codes))
+    aliases = (*column.codes, *((text, code) for code, text in own))
+    codes, unseen = np.full(len(distinct) + 1, np.nan), {}
+    for k, text in enumerate(map(label_of, distinct)):
+        if is_gap(text):
+            continue
+        if (level := find_level(text, column.levels, aliases)) is None:
+            unseen[k] = text
+        else:
+            codes[k] = level
+    if unseen:
+        notes.append(
+            f"Column {column.name!r} has {np.isin(index, list(unseen)).sum()} rows with levels "
+            f"unseen in training ({listing(list(unseen.values()), 5)}). "
+            "They go where missing values go."
         )
-    return np.where(codes < 0, np.nan, codes)
+    return codes[index]

@@ -1,36 +1,56 @@
 """Code the outcome, and check that it fits its family."""
 
-import re
-
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
-from .columns import code_column, label_of
+from .arms import bare, plain_no
+from .cells import find_level, label_of, listing, number_of
+from .columns import Column
+from .limits import MAX_MAGNITUDE
 from .trial import Family
 
-_PAIRS = (("0", "1"), ("false", "true"), ("no", "yes"), ("n", "y"))
 
-
-def code_outcome(outcome: pd.Series, family: str) -> tuple[Floats, Family, tuple[str, ...]]:
+def code_outcome(
+    column: Column, values: Floats, family: str, event_value: tuple[str, ...] = ()
+) -> tuple[Floats, Family, tuple[str, ...]]:
     """The outcome (none missing) as numbers, its family, and the values that count as events."""
-    column, values = code_column(outcome)
     name, distinct = column.name, np.unique(values)
-    labels = list(column.levels) or [label_of(value) for value in distinct[:6]]
-    shown = ", ".join(labels[:5]) + (", ..." if len(distinct) > 5 else "")
+    labels = column.levels or tuple(map(label_of, distinct[: 1000 if event_value else 7]))
+    shown = listing(labels, 6)
     if len(distinct) < 2:
         raise InputError(f"Outcome {name!r} is constant (always {shown}), so it shows no effect.")
+    if event_value:
+        if family not in ("auto", "binomial"):
+            raise InputError(f"event_value is for the binomial family, not {family!r}.")
+        events = set()
+        for value in event_value:
+            if (event := find_level(value, labels, column.codes)) is None:
+                raise InputError(f"Outcome {name!r} has no event_value {value!r}. It has: {shown}.")
+            events.add(event)
+        if len(events) == len(distinct):
+            raise InputError(f"Every value of {name!r} ({shown}) is an event_value.")
+        chosen = sorted(events)
+        y = np.isin(values, distinct[chosen]).astype(float)
+        return y, "binomial", tuple(labels[k] for k in chosen)
     if family == "binomial" or (family == "auto" and len(distinct) == 2):
         if len(distinct) > 2:
             raise InputError(
                 f"The binomial family needs two outcome values, but {name!r} has "
-                f"{len(distinct)} ({shown})."
+                f"{len(distinct)} ({shown}). Name those that are the event with event_value."
             )
         event = 1 if column.kind == "numeric" else _plain_event(name, labels)
         return (values == distinct[event]).astype(float), "binomial", (labels[event],)
     if column.kind != "numeric":
-        raise InputError(f"Outcome {name!r} must be numeric or have two values; it has {shown}.")
+        numbers = np.array([number_of(label) for label in labels], dtype=float)
+        if not (np.abs(numbers) < MAX_MAGNITUDE).all():
+            raise InputError(
+                f"Outcome {name!r} must be numeric or have two values; it has {shown}. "
+                "Name those that are the event with event_value."
+            )
+        values = numbers[values.astype(int)]
+    if np.ptp(values) < 1 / MAX_MAGNITUDE:
+        raise InputError(f"Outcome {name!r} varies too little to compute with. Rescale it.")
     if family != "poisson":
         return values, "gaussian", ()
     odd = values[(values < 0) | (values != np.round(values))]
@@ -39,10 +59,13 @@ def code_outcome(outcome: pd.Series, family: str) -> tuple[Floats, Family, tuple
     return values, "poisson", ()
 
 
-def _plain_event(name: str, labels: list[str]) -> int:
-    words = [set(re.findall("[a-z]+|[0-9]+", label.lower())) for label in labels]
-    for no, yes in reversed(_PAIRS):
-        for event in (0, 1):
-            if yes in words[event] and no in words[1 - event]:
-                return event
-    raise InputError(f"Which value of {name!r} ({', '.join(labels)}) is the event? Code it as 1.")
+def _plain_event(name: str, labels: tuple[str, ...]) -> int:
+    if (no := plain_no(labels)) is not None:
+        return 1 - no
+    for k in (0, 1):
+        event, other = bare(labels[k]), bare(labels[1 - k])
+        if other in [prefix + event for prefix in ("no ", "not ", "non-", "non ", "non")]:
+            return k
+    raise InputError(
+        f"Which value of {name!r} ({', '.join(labels)}) is the event? Say so with event_value."
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import InputError
 from .build import Inputs
-from .columns import as_frame, require_columns
+from .frames import as_frame, require_columns
 
 
 def inputs_from_table(
@@ -16,6 +16,7 @@ def inputs_from_table(
     *,
     exclude: Sequence[str] = (),
     predictions: Any = None,
+    where: str | None = None,
 ) -> Inputs:
     """The inputs. A covariate named "." stands for every column that has no other role."""
     frame = as_frame(table)
@@ -40,4 +41,5 @@ def inputs_from_table(
         frame[treatment],
         predictions=[frame[name] for name in predictions] if by_name else predictions,
         others=frame.drop(columns=[outcome, treatment]),
+        where=where,
     )

@@ -33,6 +33,7 @@ class About:
     event_values: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     warnings: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()  # as given, with those that were left out
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A fitted model as the command line hands it over: one JSON object, or a folder of files."""
 
 import math
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,8 @@ from .storage import plain
 
 if TYPE_CHECKING:
     from ..model import CAIT
+
+BUNDLE = ("model.json", "subgroups.csv", "tree.rds", "tree.png", "report.html")
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -39,9 +42,25 @@ def as_record(model: "CAIT") -> dict[str, Any]:
     }
 
 
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula, with an apostrophe to keep it text."""
+    if not isinstance(cell, str):
+        return cell
+    # Where lists are separated by semicolons, a spreadsheet starts a new cell after each.
+    return re.sub(r"""(^|[;\t\r\n])(?=[ "]*[-=+@])""", r"\1'", cell)
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """A table as CSV that is safe to open in a spreadsheet."""
+    table = table.apply(lambda column: column.map(_inert) if column.dtype.kind == "O" else column)
+    return table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+
+
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
+    text = csv_text(table)
     with whole_file(path) as draft:
-        table.to_csv(draft, index=False)
+        # Excel reads UTF-8 only after a byte-order mark.
+        draft.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def write_bundle(model: "CAIT", folder: Path) -> None:

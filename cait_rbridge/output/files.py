@@ -2,13 +2,23 @@
 
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+def protect_inputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike]) -> None:
+    """Refuse, before any work, to write over an input, by whatever path or link it is named."""
+    sources = [Path(path).expanduser() for path in inputs]
+    for output in filter(None, outputs):
+        for source in sources:
+            with suppress(OSError):
+                if Path(output).expanduser().resolve().samefile(source):
+                    raise InputError(f"Writing {output} would replace an input. Choose another.")
 
 
 @contextmanager

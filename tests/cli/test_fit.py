@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from cait_rbridge import CAIT
+from cait_rbridge.output.bundle import write_csv
 
 TRIALS = {
     "actg175.csv": (
@@ -70,3 +71,51 @@ def test_fit_then_predict_gives_what_python_gives(run_cait, trial_file, tmp_path
 def test_bad_input_exits_with_2_and_the_cause(run_cait, trial_file, flags, message):
     done = run_cait("fit", trial_file, "--treatment", "arm", *flags.split())
     assert (done.exit_code, done.stdout) == (2, "") and message in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome", "treatment", "flags", "effect", "within"),
+    [
+        ("actg175.csv", "cd420", "arms", "--where arms<2 --exclude cd496", 67.0, 0.05),
+        ("indo_rct.csv", "outcome", "rx", "--exclude bleed", 27 / 295 - 52 / 307, 1e-12),
+        ("indo_rct_pep.dta", "outcome", "group", "--treated 2", 27 / 295 - 52 / 307, 1e-12),
+        ("opt.csv", "V5.PD.avg", "Group", "--treated T", -0.38, 0.005),
+        ("opt.csv", "Birthweight", "Group", "--treated T", 35.8, 0.05),
+        ("sepsis.csv", "survival", "THERAPY", "", 0.067, 0.0005),
+        ("nsw.csv", "re78", "treat", "", 1794, 0.5),
+        (
+            "tb_trial.xlsx",
+            "radiologic_6m",
+            "arm",
+            "--sheet 2 --event-value 5,6",
+            38 / 55 - 17 / 52,
+            1e-12,
+        ),
+        ("skin.sas7bdat", "Y", "TRT", "--family poisson", 1.15, 0.005),
+    ],
+)
+def test_real_files_fit_unedited(shared, run_cait, name, outcome, treatment, flags, effect, within):
+    roles = "--outcome", outcome, "--treatment", treatment, "--covariates", "."
+    settings = "--estimator", "unadjusted", "--selection", "none", "--max-depth", 0, "--json"
+    done = run_cait("fit", shared / "trials" / name, *roles, *settings, *flags.split())
+    assert done.exit_code == 0, done.stderr
+    root = json.loads(done.stdout)["nodes"][0]
+    found = root["mean_treated"] / root["mean_control"] if "poisson" in flags else root["effect"]
+    assert found == pytest.approx(effect, abs=within)
+
+
+def test_no_output_replaces_an_input(run_cait, trial_file, tmp_path):
+    source = trial_file.rename(tmp_path / "subgroups.csv")
+    before, roles = source.read_bytes(), ("--outcome", "y", "--treatment", "arm")
+    for words in (
+        ("fit", source, *roles, "--covariates", ".", "--out", tmp_path),
+        ("predict", "model.json", source, "--out", tmp_path / "new" / ".." / source.name),
+    ):
+        done = run_cait(*words)
+        assert done.exit_code == 2 and "would replace an input" in done.stderr
+    assert source.read_bytes() == before
+
+
+def test_a_spreadsheet_is_given_text_not_formulas(tmp_path):
+    write_csv(pd.DataFrame({"=a": ["=1+1 < 3", "é;@b"], "effect": [-1.5, 2]}), tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text("utf-8-sig") == "'=a,effect\n'=1+1 < 3,-1.5\né;'@b,2.0\n"

@@ -1,0 +1,59 @@
+"""Copy a data frame or vector that the user holds through rpy2."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.r_values import ATTRIBUTES, Vector, frame_of
+from ..errors import InputError
+from . import session
+
+_PLAIN = ("LGLSXP", "INTSXP", "REALSXP", "STRSXP")
+
+
+def read_frame(table: Any) -> pd.DataFrame:
+    with session.exclusive():
+        from rpy2 import rinterface as ri
+
+        if "data.frame" not in list(table.rclass):
+            raise InputError("An R object must be a data frame. Convert it with as.data.frame.")
+        # The low-level view is free of whatever converters the user has switched on.
+        columns = ri.ListSexpVector(table)
+        return frame_of(list(_bare(columns.do_slot("names"))), [_vector(c) for c in columns])
+
+
+def read_vector(values: Any, name: str) -> pd.Series:
+    with session.exclusive():
+        return frame_of([name], [_vector(values)])[name]
+
+
+def _bare(value: Any) -> np.ndarray:
+    from rpy2 import rinterface as ri
+
+    kind = value.typeof.name
+    if kind == "STRSXP":
+        items = ri.StrSexpVector(value)
+        return np.array([item if isinstance(item, str) else None for item in items], dtype=object)
+    view = {"REALSXP": ri.FloatSexpVector, "INTSXP": ri.IntSexpVector, "LGLSXP": ri.BoolSexpVector}
+    array = np.array(view[kind](value)).ravel() if len(value) else np.empty(0)
+    if kind == "REALSXP":
+        return array
+    gaps = array == np.iinfo(np.int32).min
+    if kind == "LGLSXP":
+        return np.where(gaps, np.array(None), (array == 1).astype(object))
+    return np.where(gaps, np.nan, array)
+
+
+def _vector(value: Any) -> Vector:
+    if value.typeof.name not in _PLAIN:
+        return None
+    given = {key: value.do_slot(key) for key in value.list_attrs()}
+    given = {key: item for key, item in given.items() if item.typeof.name in _PLAIN}
+    if "dim" in given and _bare(given["dim"])[1:].prod() > 1:
+        return None
+    found: dict[str, Any] = {key: _bare(given[key]) for key in ATTRIBUTES if key in given}
+    if "labels" in given and "names" in given["labels"].list_attrs():
+        names = _bare(given["labels"].do_slot("names"))
+        found["codes"] = dict(zip(_bare(given["labels"]), names, strict=True))
+    return _bare(value), found

@@ -1,0 +1,138 @@
+"""Any table as a pandas frame, with what its source said about the columns.
+
+That is kept in `DataFrame.attrs`, by column name: "labels" (variable labels), "codes" (value
+labels, by code) and "doubtful" (a number that reads two ways). "notes" lists warnings.
+"""
+
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from .cells import label_of, listing, tidy
+from .limits import check_shape
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    """A data frame with text names. An array's columns are x0, x1 and so on."""
+    frame = table if isinstance(table, pd.DataFrame) else _convert(table)
+    check_shape(*frame.shape)
+    if not all(isinstance(name, str) for name in frame.columns.tolist()):
+        frame = frame.set_axis([str(name) for name in frame.columns], axis=1)
+    if frame.columns.has_duplicates:
+        name = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"More than one column is named {name!r}. Rename one of them.")
+    return frame
+
+
+def _from(library: str, value: Any) -> bool:
+    return any(kind.__module__.split(".")[0] == library for kind in type(value).__mro__)
+
+
+def _convert(table: Any) -> pd.DataFrame:
+    if _from("rpy2", table):
+        from ..bridge.frames import read_frame
+
+        frame = read_frame(table)
+    elif _from("polars", table) or _from("pyarrow", table):
+        frame = pd.DataFrame((table.collect() if hasattr(table, "collect") else table).to_pandas())
+    elif isinstance(table, np.ndarray) and table.dtype.names:
+        frame = pd.DataFrame(table)
+    else:
+        try:
+            if isinstance(table, Mapping):
+                return pd.DataFrame(dict(table))
+            array = table if isinstance(table, np.ndarray) else np.asarray(table, dtype=object)
+        except ValueError as error:
+            raise InputError(f"X is not a table: {error}.") from error
+        if array.ndim != 2:
+            hint = " Read a file with read_table." * isinstance(table, str)
+            raise InputError(f"X must have rows and columns, but its shape is {array.shape}.{hint}")
+        check_shape(*array.shape)
+        names = [f"x{j}" for j in range(array.shape[1])]
+        frame = pd.DataFrame(array, columns=names, copy=False)
+        frame = frame.infer_objects() if array.dtype == object else frame
+    frame.attrs["no_index"] = True
+    return frame
+
+
+def as_series(values: Any, role: str, frame: pd.DataFrame) -> pd.Series:
+    """One value for each row of `frame`, matched by position, and named for messages."""
+    if _from("rpy2", values):
+        from ..bridge.frames import read_vector
+
+        values = read_vector(values, role)
+    elif _from("polars", values):
+        values = values.to_pandas()
+    elif isinstance(values, list | tuple):
+        values = pd.Series(values).array
+    if np.ndim(values) == 2 and np.shape(values)[1] == 1:
+        values = pd.DataFrame(values).iloc[:, 0]
+    if np.ndim(values) != 1 or len(values) != len(frame):
+        raise InputError(
+            f"{role} needs one value for each of the {len(frame)} rows of X, "
+            f"but its shape is {np.shape(values)}."
+        )
+    if not isinstance(values, pd.Series):
+        return pd.Series(values, name=role, copy=False)
+    if (
+        not values.index.equals(frame.index)
+        and not frame.attrs.get("no_index")
+        and values.index.nlevels == frame.index.nlevels
+        and values.index.isin(frame.index).all()
+    ):
+        raise InputError(f"{role} has the index of X in another order. Sort both the same way.")
+    return values if isinstance(values.name, str) else values.rename(role)
+
+
+def require_columns(names: Sequence[str], available: Sequence[str]) -> None:
+    """Raise an error that names the first unknown column, and what may have been meant."""
+    present = set(available)
+    for name in names:
+        if name not in present:
+            lowered = {known.lower(): known for known in available}
+            close = get_close_matches(name.lower(), lowered, n=1)
+            close = close or [key for key in lowered if key.startswith(f"{name.lower()} (column")]
+            shown = listing(available, 20)
+            hint = f"Did you mean {lowered[close[0]]!r}?" if close else f"The columns are: {shown}."
+            raise InputError(f"There is no column {name!r}. {hint}")
+
+
+def column_names(header: Sequence[Any]) -> list[str]:
+    """A file's names, tidied. Blank and repeated ones are told apart by their position."""
+    names = pd.Index([label_of(name) if name is not None else "" for name in header])
+    return [
+        f"{name or 'Unnamed'} (column {j + 1})" if repeated or not name else name
+        for j, (name, repeated) in enumerate(zip(names, names.duplicated(keep=False), strict=True))
+    ]
+
+
+def with_labels(
+    frame: pd.DataFrame,
+    labels: Mapping[str, Any],
+    value_labels: Mapping[str, Mapping[Any, Any]],
+    ordinal: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Attach a file's labels. A column whose every value has a label becomes categorical."""
+    codes = {}
+    for name, given in value_labels.items():
+        known = {label_of(code): label_of(text) for code, text in given.items() if label_of(text)}
+        if name not in frame or not known:
+            continue
+        codes[name] = known
+        index, distinct = pd.factorize(frame[name], sort=True)
+        found = [label_of(value) for value in distinct]
+        if frame[name].dtype.kind not in "fiu" or all(code in known for code in found):
+            texts = [known.get(code, code) for code in found]
+            cells = np.array([*texts, None], dtype=object)[index]
+            frame[name] = pd.Categorical(cells, list(dict.fromkeys(texts)), name in ordinal)
+    frame.attrs["codes"] = codes
+    frame.attrs["labels"] = {
+        name: tidy(text)
+        for name, text in labels.items()
+        if isinstance(text, str) and tidy(text).casefold() not in ("", name.casefold())
+    }
+    return frame

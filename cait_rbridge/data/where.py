@@ -1,0 +1,130 @@
+"""Which rows meet a condition. The user's text is parsed, and never run as code."""
+
+import ast
+import operator
+import re
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..errors import InputError
+from .cells import find_level, label_of, listing, number_of
+from .columns import Column
+from .expressions import Expression
+
+Lookup = Callable[[str], tuple[Column, Floats]]
+
+_TOKENS = re.compile(
+    r"""`(?:[^`]|``)+`|"[^"]*"|'[^']*'|[<>=!]=|<>|&&?|\|\|?|%in%|[!=]|\b(?:AND|OR|NOT|IN)\b"""
+    r"|\bis\.na\b|\bc(?=\()|\b(?:TRUE|FALSE)\b"
+)
+_SPELLINGS = {"&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "=": "==", "<>": "!="}
+_SPELLINGS |= {"%in%": "in", "is.na": "missing", "c": "", "TRUE": "True", "FALSE": "False"}
+_COMPARE = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_UNKNOWN = 0.5  # between false and true, so that "and" is the least and "or" the greatest
+
+
+def rows_where(text: str, lookup: Lookup, n: int) -> Bools:
+    """The rows for which the condition is known to hold. R's and SAS's operators work too."""
+    quoted: dict[str, str] = {}
+
+    def respell(match: re.Match[str]) -> str:
+        token = match[0]
+        if token[0] == "`":
+            quoted[key := f"_quoted_{len(quoted)}_"] = token[1:-1].replace("``", "`")
+            return key
+        return (
+            repr(token[1:-1]) if token[0] in "\"'" else f" {_SPELLINGS.get(token, token.lower())} "
+        )
+
+    try:
+        tree = ast.parse(_TOKENS.sub(respell, text).strip(), mode="eval")
+        return np.broadcast_to(_Condition(lookup, quoted).truth(tree.body) == 1, n).copy()
+    except InputError as error:
+        raise InputError(f"where: {error}") from error
+    except (SyntaxError, ValueError, RecursionError, MemoryError, KeyError) as error:
+        raise InputError(
+            f"Cannot read where {text!r}. Write it like: age >= 18 and site in ('A', 'B'), "
+            "with odd column names in backticks."
+        ) from error
+
+
+class _Condition:
+    def __init__(self, lookup: Lookup, quoted: dict[str, str]) -> None:
+        self.lookup, self.quoted = lookup, quoted
+
+    def truth(self, node: ast.expr) -> Any:
+        match node:
+            case ast.BoolOp(op=op, values=parts):
+                join = np.min if isinstance(op, ast.And) else np.max
+                return join(np.broadcast_arrays(*map(self.truth, parts)), axis=0)
+            case ast.UnaryOp(op=ast.Not(), operand=part):
+                return 1 - self.truth(part)
+            case ast.Call(func=ast.Name(id="missing"), args=[part], keywords=[]):
+                return np.isnan(self.operand(part)[1]) * 1.0
+            case ast.Compare(left=left, ops=[ast.In() | ast.NotIn() as op], comparators=[right]):
+                items = right.elts if isinstance(right, ast.Tuple | ast.List | ast.Set) else [right]
+                found = np.max([self.compare(left, ast.Eq(), item) for item in items], axis=0)
+                return found if isinstance(op, ast.In) else 1 - found
+            case ast.Compare(left=left, ops=ops, comparators=rest):
+                steps = zip(pairwise([left, *rest]), ops, strict=True)
+                return np.min([self.compare(a, op, b) for (a, b), op in steps], axis=0)
+        raise SyntaxError
+
+    def operand(self, node: ast.expr) -> tuple[Column | None, Any]:
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            return None, node.value
+        expression = Expression(ast.unparse(node), self.quoted)
+        if isinstance(node, ast.Name | ast.Attribute):
+            return self.lookup(expression.names[0])
+        return None, expression(self.numbers)
+
+    def numbers(self, name: str) -> Floats:
+        column, values = self.lookup(name)
+        if column.kind != "numeric":
+            raise InputError(f"Column {name!r} is not numeric, so it takes no arithmetic.")
+        return values
+
+    def compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Any:
+        (first, a), (second, b) = self.operand(left), self.operand(right)
+        ranks = not isinstance(op, ast.Eq | ast.NotEq)
+        if first and second and (first.levels or second.levels):
+            raise InputError(f"Compare {first.name!r} with a value, not with {second.name!r}.")
+        if second:
+            b, a = _against(second, b, a, ranks)
+        else:
+            a, b = _against(first or Column(ast.unparse(left)), a, b, ranks)
+        if isinstance(a, str) or isinstance(b, str):
+            raise InputError("Quotes make a label. Put a column's name in backticks.")
+        return np.where(np.isnan(a) | np.isnan(b), _UNKNOWN, _COMPARE[type(op)](a, b))
+
+
+def _against(column: Column, values: Any, other: Any, ranks: bool) -> tuple[Any, Any]:
+    """A column's values and what they are compared with, on one scale."""
+    if column.kind == "numeric":
+        number = number_of(other) if isinstance(other, str) else other
+        return values, other if number is None else number
+    if ranks and not isinstance(other, str):
+        codes = {text: code for code, text in column.codes}
+        numbers = [number_of(codes.get(level, level)) for level in column.levels]
+        if None not in numbers:
+            scale = np.array([*numbers, np.nan], dtype=float)
+            return scale[np.nan_to_num(values, nan=-1).astype(int)], other
+    if ranks and column.kind != "ordered":
+        raise InputError(f"Column {column.name!r} has no order. Use ==, != or in.")
+    if (level := find_level(label_of(other), column.levels, column.codes)) is None:
+        raise InputError(
+            f"Column {column.name!r} has no value {label_of(other)!r}. "
+            f"It has: {listing(column.levels)}."
+        )
+    return values, float(level)
