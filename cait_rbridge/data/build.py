@@ -12,10 +12,11 @@ from ..errors import InputError
 from .arms import choose_arms
 from .balance import imbalance
 from .cells import labels_of, listing
-from .columns import Column, DateError, Kind, code_column
+from .columns import Column, DateError, Kind, by_label, code_column
+from .design_columns import DesignColumns
+from .follow_up import censoring_warning
 from .frames import as_frame, as_series, require_columns
 from .limits import MAX_LEVELS
-from .outcome import code_outcome
 from .screening import restates, unusable
 from .trial import About, LeftOut, Trial
 from .where import rows_where
@@ -32,6 +33,11 @@ class Inputs:
     others: pd.DataFrame | None = None
     left_out: tuple[LeftOut, ...] = ()
     where: str | None = None
+    event: Any = None
+    censored: Any = None
+    exposure: Any = None
+    cluster: Any = None
+    strata: Any = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,8 @@ class Coding:
     ordered: Any = None
     missing: Any = None
     not_missing: Any = None
+    horizon: float | None = None
+    measure: str = "rmst"
 
 
 class Coder:
@@ -109,6 +117,11 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
     left_out += _count("no arm", arms, arm[np.isnan(arm)])
     left_out += _count("another arm", arms, arm[~paired & ~np.isnan(arm)])
     rows, arm = rows[paired], arm[paired]
+    design_columns, usable = DesignColumns(inputs, frame, code), np.ones(len(rows), dtype=bool)
+    for reason, applies in design_columns.gaps(rows, lambda: code(outcome, rows)[1]):
+        left_out += _count(reason, arms, arm[usable & applies])
+        usable &= ~applies
+    rows, arm = rows[usable], arm[usable]
     measured, y = code(outcome, rows)
     seen = ~np.isnan(y)
     left_out += _count("no outcome", arms, arm[~seen])
@@ -117,23 +130,25 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
         if count < 2:
             label = arms.levels[level]
             raise InputError(f"Too few patients: arm {label!r} has {count} with an outcome.")
-    event_value = labels_of(coding.event_value, "event_value")
-    y, family, event_values = code_outcome(measured, y[seen], coding.family, event_value)
-    columns, x = _covariates(frame, code, rows, y == 1 if family == "binomial" else y, a, adjusters)
+    labels = arms.levels[treated], arms.levels[control]
+    members, observed = dict(zip(labels, (a, ~a), strict=True)), y[seen]
+    y, design, facts = design_columns.outcome((measured, observed), rows, members, coding, code.notes)
+    target = y == 1 if facts["family"] == "binomial" else y if design.time is None else design.time
+    columns, x = _covariates(frame, code, rows, target, a, adjusters)
     kept = {column.name for column in columns}
     extra = {
-        name: code(series(name), rows)
+        name: by_label(*code(series(name), rows))
         for name in adjusters
         if (name in others or name in frame) and name not in kept
     }
     for column, _ in extra.values():
         _check_levels(column)
-    labels = arms.levels[treated], arms.levels[control]
-    about = About(measured.name, arms.name, *labels, family, event_values, tuple(left_out))
+    about = About(measured.name, arms.name, *labels, left_out=tuple(left_out), **facts)
     predictions = _predictions(inputs.predictions, frame, rows)
-    trial = Trial(about, columns, x, y, a, rows, extra, predictions)
+    trial = Trial(about, columns, x, y, a, rows, extra, predictions, design)
     trial = trial.take(canonical_order(trial))
-    notes = filter(None, [*code.notes, imbalance(columns, trial.x, trial.a)])
+    unbalanced = imbalance(columns, trial.x, trial.a, trial.design.strata, trial.design.cluster)
+    notes = filter(None, [*code.notes, unbalanced, censoring_warning(trial)])
     about = replace(about, warnings=tuple(dict.fromkeys(notes)), covariates=tuple(given))
     return replace(trial, about=about)
 
@@ -159,7 +174,7 @@ def _covariates(
     for j, name in enumerate(frame.columns.tolist()):
         told = len(code.notes)
         try:
-            column, values = code(frame[name], rows)
+            column, values = by_label(*code(frame[name], rows))
             reason = unusable(column, values, marked=name in code.kinds)
         except DateError:
             reason = "holds dates (turn them into numbers to use them)"
@@ -207,15 +222,12 @@ def canonical_order(trial: Trial) -> Ints:
     """A shuffled order set by the data alone, so that no random step depends on row order."""
 
     def key(j: int, rows: Ints) -> Floats:
-        column, values = trial.columns[j], trial.x[:, j][rows]
-        if column.kind == "nominal":  # by label, as files differ in their order of levels
-            folded = [label.casefold() for label in column.levels]
-            rank = np.append(np.argsort(np.lexsort((column.levels, folded))), np.nan)
-            values = rank[np.nan_to_num(values, nan=-1).astype(int)]
+        values = trial.x[:, j][rows]
         return np.where(np.isnan(values), np.inf, values)
 
     # The outcome breaks ties first, in a way that a change of its sign or of the arms keeps.
     last = [np.round(np.abs(trial.y - np.median(trial.y)) / np.ptp(trial.y), 7), trial.y, trial.a]
+    last += [v for v in vars(trial.design).values() if v is not None]
     p, order = len(trial.columns), np.arange(len(trial))
     tied, group = order.copy(), np.zeros(len(trial), dtype=np.int64)
     for j in range(p + len(last)):  # each key sorts only the rows that those before it left tied

@@ -26,6 +26,7 @@ DATE = re.compile(
 )
 LEADING_ZERO = re.compile(r"0[0-9]+")
 NUMBER_LIKE = re.compile(r"[<>≤≥=~$€£( ]*[-+−]?[0-9][0-9.,' ]*\D{0,8}")
+_PLAIN = str.maketrans("−０１２３４５６７８９．－", "-0123456789.-")
 _SPELLINGS = {
     mark: re.compile(
         rf"[-+]?((([0-9]+|[1-9][0-9]{{0,2}}([{group} '’][0-9]{{3}})+)([{mark}][0-9]*)?"
@@ -72,7 +73,7 @@ def labels_of(setting: Any, name: str) -> tuple[str, ...]:
 
 def number_of(text: str, decimal: str = ".") -> float | None:
     """The number that tidy text spells with this decimal mark, if any."""
-    text = text.replace("−", "-")
+    text = text if text.isascii() else text.translate(_PLAIN)
     if not _SPELLINGS[decimal].fullmatch(text):
         return None
     for group in " '’" + ("," if decimal == "." else "."):

@@ -36,6 +36,7 @@ class Column:
     levels: tuple[str, ...] = ()
     has_missing: bool = False
     label: str | None = None
+    shown: tuple[str, ...] = ()  # the levels in the user's order, where `levels` has another
     missing: tuple[str, ...] = ()  # the user's own codes
     not_missing: tuple[str, ...] = ()  # usual spellings of missing that are levels here
     codes: tuple[tuple[str, str], ...] = ()  # the file's value labels: (code, label)
@@ -227,6 +228,17 @@ def _categories(
     values = np.array([np.nan if t is None else position[fold(t)] for t in [*texts, None]])[index]
     missing = bool(np.isnan(values).any())
     return replace(column, kind=kind or "nominal", levels=levels, has_missing=missing), values
+
+
+def by_label(column: Column, values: Floats) -> tuple[Column, Floats]:
+    """Number a nominal column's levels by label, so that no model depends on a file's order."""
+    levels = tuple(sorted(column.levels, key=_natural))
+    if column.kind != "nominal" or levels == column.levels:
+        return column, values
+    position = {level: k for k, level in enumerate(levels)}
+    codes = np.array([*map(position.get, column.levels), np.nan])
+    values = codes[np.nan_to_num(values, nan=-1).astype(int)]
+    return replace(column, levels=levels, shown=column.levels), values
 
 
 def code_frame(frame: pd.DataFrame) -> tuple[tuple[Column, ...], Floats]:

@@ -34,6 +34,10 @@ class EmptyError(InputError):
     """A file or sheet without data."""
 
 
+def _western(data: bytes) -> str:
+    return data.decode("cp1252", "backslashreplace")
+
+
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
@@ -46,7 +50,12 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         if encoding:
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(f"Line {line} is not {encoding} text. Set encoding.") from error
-        text = data.decode("cp1252", "backslashreplace")
+        text = data.decode("utf-8", "surrogateescape")
+        strays = len(re.findall("[\udc80-\udcff]", text))
+        if len(re.findall("[^\0-\x7f]", text)) > 5 * strays:  # UTF-8 but for a few bytes
+            text = re.sub("[\udc80-\udcff]", lambda m: _western(bytes([ord(m[0]) % 256])), text)
+        else:
+            text = _western(data)
         notes.append(
             "The file is not UTF-8, and is read as cp1252. If that is wrong, set encoding."
         )
@@ -56,12 +65,16 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     return text
 
 
+def has_names(names: Collection[str], wanted: Collection[str]) -> bool:
+    return {name.casefold() for name in wanted} <= {name.casefold() for name in names}
+
+
 def find_header(rows: Sequence[Sequence[Any]], wanted: Collection[str]) -> int:
     """The header's position, below any title: it names the wanted columns, or is nearly full."""
     filled = [[text for text in map(cells.label_of, row) if text] for row in rows[:_HEAD]]
     if not any(filled):
         raise EmptyError("It holds no table.")
-    named = [k for k, row in enumerate(filled) if wanted and set(wanted) <= set(row)]
+    named = [k for k, row in enumerate(filled) if wanted and has_names(row, wanted)]
     widest = max(map(len, filled))
     full = [k for k, row in enumerate(filled) if len(row) > widest / 2]
     return next((k for k in named if k in full), full[0])
@@ -161,24 +174,23 @@ def from_cells(
     used = np.any([pc.not_equal(column, "").to_numpy() for column in texts.values()], axis=0)
     if not used.any():
         raise EmptyError("It has a header but no rows.")
-    table, spelt = {}, {}
+    texts = texts if used.all() else {name: cut.filter(used) for name, cut in texts.items()}
+    proofs = {name: _proven_marks(column) for name, column in texts.items()}
+    everywhere = set().union(*proofs.values())
+    table, doubtful = {}, {}
     for name, column in texts.items():
-        column = column if used.all() else column.filter(used)
-        table[name] = _plain_numbers(column) if point_is_usual and decimal != "," else None
-        if table[name] is None:
-            index, distinct = pd.factorize(column.to_pandas())
-            tidied = [cells.tidy(text) for text in distinct]
-            spelt[name] = index, tidied, *cells.decimal_marks(tidied)
-    everywhere = set().union(*(marks for _, _, marks, _ in spelt.values()))
-    if any(
-        numbers is not None and (np.fmod(numbers[np.isfinite(numbers)], 1) != 0).any()
-        for numbers in table.values()
-    ):
-        everywhere.add(".")
-    doubtful = {}
-    for name, (index, tidied, own, doubt) in spelt.items():
-        marks = {decimal} if decimal else own or everywhere
-        if len(marks) != 1 and doubt and ("," in doubt or not point_is_usual):
+        marks = {decimal} if decimal else proofs[name] or everywhere
+        if not proofs[name] and not decimal and point_is_usual and marks == {","}:
+            marks = set()  # a cell like 1,2 elsewhere may be a list, and so proves too little
+        point = marks == {"."} or (point_is_usual and "," not in everywhere and decimal != ",")
+        if point and (numbers := _plain_numbers(column)) is not None:
+            table[name] = numbers
+            continue
+        index, distinct = pd.factorize(column.to_pandas())
+        tidied = [cells.tidy(text) for text in distinct]
+        own, doubt = cells.decimal_marks(tidied)
+        marks = marks if decimal else own or marks
+        if len(marks) != 1 and doubt and ("," in doubt or not point):
             doubtful[name] = doubt
             table[name] = np.array([text or None for text in tidied], dtype=object)[index]
         else:
@@ -186,6 +198,11 @@ def from_cells(
     frame = pd.DataFrame(table)
     frame.attrs["doubtful"] = doubtful
     return frame
+
+
+def _proven_marks(column: Any) -> set[str]:
+    """The decimal marks that a column's first cells prove."""
+    return cells.decimal_marks(pc.unique(column[:2000]).to_pylist())[0]
 
 
 def _plain_numbers(column: Any) -> Any:
@@ -208,6 +225,6 @@ def _respelt(texts: list[str], mark: str, decimal: str | None) -> np.ndarray:
     if decimal and any(cells.number_of(w) is not None and not w.isdecimal() for w in words):
         return np.array([text or None for text in texts], dtype=object)
     return np.array(
-        [repr(n) if n is not None and {",", mark} & set(t) else t or None for t, n in pairs],
+        [repr(n) if n is not None and re.search("[.,]|e-", t) else t or None for t, n in pairs],
         dtype=object,
     )

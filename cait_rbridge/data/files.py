@@ -15,7 +15,7 @@ import pandas as pd
 from ..errors import InputError
 from . import formats, limits
 from .cells import listing
-from .delimited import EmptyError, read_text
+from .delimited import EmptyError, has_names, read_text
 from .frames import as_frame
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
@@ -103,7 +103,7 @@ def _choose(tables: formats.Tables, sheet: str | int | None, wanted: Collection[
     for name in names:
         with suppress(EmptyError):
             read[name] = tables[name]()
-    fitting = [name for name, frame in read.items() if set(wanted) <= set(frame.columns)]
+    fitting = [name for name, frame in read.items() if has_names(list(frame.columns), wanted)]
     if len(fitting or read) == 1:
         return read[(fitting or list(read))[0]]
     raise InputError(f"Say which table to use with sheet: {listing(fitting or names, 20)}.")

@@ -35,9 +35,10 @@ def read_workbook(data: bytes, decimal: str | None, wanted: Collection[str]) -> 
         return from_cells(rows[top], [list(map(spell, column)) for column in columns], decimal)
 
     def spell(cell: Any) -> str:
-        # With an exponent, a true number such as 1.234 cannot be taken for thousands.
+        # Spelt without a mark, a true number says nothing of the marks in cells of text.
         if isinstance(cell, float) and not cell.is_integer():
-            return f"{cell:.17e}".replace(".", decimal or ".")
+            digits, exponent = f"{cell:.16e}".split("e")
+            return f"{digits.replace('.', '')}e{int(exponent) - 16}"
         return label_of(cell)
 
     return {name: partial(read, name) for name in book.sheet_names}

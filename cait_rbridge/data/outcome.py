@@ -42,7 +42,9 @@ def code_outcome(
         event = 1 if column.kind == "numeric" else _plain_event(name, labels)
         return (values == distinct[event]).astype(float), "binomial", (labels[event],)
     if column.kind != "numeric":
-        numbers = np.array([number_of(label) for label in labels], dtype=float)
+        # Value labels give way to their codes only if the user asks for a numeric family.
+        codes = {} if family == "auto" else {text: code for code, text in column.codes}
+        numbers = np.array([number_of(codes.get(label, label)) for label in labels], dtype=float)
         if not (np.abs(numbers) < MAX_MAGNITUDE).all():
             raise InputError(
                 f"Outcome {name!r} must be numeric or have two values; it has {shown}. "

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -222,3 +224,15 @@ def test_any_name_fits_draws_and_goes_to_r(data, tmp_path, name):
     model.plot(tmp_path / "tree.svg")
     assert model.nodes().covariate[1] == name
     assert model.to_rpart()[0][0][0].removesuffix("_") == name
+
+
+@pytest.mark.parametrize("estimator", ["unadjusted", "da"])
+def test_a_factor_with_hundreds_of_levels_fits(estimator):
+    rng = np.random.default_rng(0)
+    site, a = rng.integers(0, 200, 800), rng.random(800) < 0.5
+    y = rng.normal(size=800) + 6 * a * (site % 2)
+    model = CAIT(estimator=estimator, nominal="x0", selection="none", max_depth=1, resamples=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CaitWarning)
+        model.fit(site[:, None], y, a)
+    assert model.subgroups().n.sum() == 800 and np.isfinite(model.subgroups().effect).all()

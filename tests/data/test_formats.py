@@ -187,6 +187,7 @@ def test_a_file_past_a_limit_is_refused(folder, monkeypatch, name, limit):
         ("a;b\n1.234;1\n2.500;1\n", ",", [1234, 2500]),
         ("a,b\n1.234,1\n2.500,1\n", None, [1.234, 2.5]),
         ('a,b\n"1,234",0.5\n−12,1\n', None, [1234, -12]),
+        ("a,b\n３．５,1\n2,1\n", None, [3.5, 2]),
         ("a,b\n007,1\n010,1\n", None, ["007", "010"]),
     ],
 )
@@ -199,6 +200,7 @@ def test_numbers_are_read_as_the_file_spells_them(tmp_path, text, decimal, expec
     ("text", "message"),
     [
         ("y;arm;x\n" + "1;0;1.234\n2;1;2.500\n" * 20, "'x' holds '2.500'.*decimal"),
+        ("y\tarm\tx\n" + "1,5\t0\t950\n2\t1\t2.500\n" * 20, "'x' holds '2.500'.*decimal"),
         ("y,arm,x\n1,0,1\n2,1,2,5\n", "Line 3 has 4 cells"),
         ('y,arm,x\n1,0,"a\n2,1,b\n', "Line 2 opens a quotation mark"),
         ("y,arm,x,x\n1,0,1,2\n", r"Did you mean 'x \(column"),
@@ -210,3 +212,28 @@ def test_an_ambiguous_file_is_refused_with_the_cause(tmp_path, text, message):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         cait("y ~ arm | x", read_table(tmp_path / "t.csv"))
+
+
+def test_text_in_a_workbook_is_not_read_by_the_marks_of_its_true_numbers(tmp_path):
+    pd.DataFrame({"a": [1.234, "2,5"], "b": [1.234, 0.1], "c": [1.5, "x"]}).to_excel(
+        tmp_path / "t.xlsx", index=False
+    )
+    found = read_table(tmp_path / "t.xlsx").to_dict("list")
+    assert found == {"a": [1.234, 2.5], "b": [1.234, 0.1], "c": ["1.5", "x"]}
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "t.csv").write_bytes(("a,b\n" + "é,1\n" * 9).encode() + b"\xe9,1\n")
+    assert set(read_table(tmp_path / "t.csv").a) == {"é"}
+
+
+def test_names_match_in_any_letter_case(trial):
+    assert_same(trial.rename(columns={"y": "Y", "arm": "ARM"}), trial)
+
+
+def test_the_order_of_a_factors_levels_does_not_change_a_forest(trial):
+    other = trial.assign(site=pd.Categorical(trial.site, SITES))
+    settings = {"outcome_model": "forest", "selection": "none", "max_depth": 1}
+    found, expected = fit(other, **settings), fit(trial, **settings)
+    pd.testing.assert_frame_equal(found.nodes()[["n", "effect"]], expected.nodes()[["n", "effect"]])
+    assert found.result_.tree.columns[0].shown == tuple(SITES)
