@@ -20,6 +20,7 @@ from ..tree.model import Tree
 
 _BEYOND = {
     "event": "a survival outcome",
+    "censored": "a survival outcome",
     "exposure": "unequal follow-up",
     "cluster": "clusters",
     "strata": "strata",
@@ -56,11 +57,12 @@ class Baseline(TreeModel):
         self._refuse({"exposure": exposure, "event": event, "cluster": cluster, "strata": strata})
         return self.fit_inputs(Inputs(X, y, treatment, predictions))
 
-    def fit_inputs(self, inputs: Inputs) -> Self:
-        """`fit`, with its arguments gathered."""
+    def fit_inputs(self, inputs: Inputs, **coding: Any) -> Self:
+        """`fit`, with its arguments gathered. `coding` is CAIT's settings for reading them."""
         self._refuse({name: getattr(inputs, name, None) for name in _BEYOND})
         own, known = self.get_params(deep=False), {field.name for field in fields(Settings)}
-        settings = Settings(**{k: v for k, v in own.items() if k in known and v is not None})
+        shared = {k: v for k, v in own.items() if k in known and v is not None}
+        settings = Settings(**coding | shared)
         if own.get("random_state", 0) is None:
             settings = replace(settings, random_state=secrets.randbelow(2**31))
         trial = prepare_trial(inputs, settings)
@@ -85,7 +87,7 @@ class Baseline(TreeModel):
 
     def _refuse(self, given: dict[str, Any]) -> None:
         for name, what in _BEYOND.items():
-            if given[name] is not None:
+            if given.get(name) is not None:
                 raise InputError(f"{self.title} cannot handle {what} ({name}). Use CAIT.")
 
     def _check_levels(self, trial: Trial, most: int) -> None:

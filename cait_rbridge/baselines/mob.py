@@ -30,6 +30,7 @@ class MOB(Baseline):
     """
 
     title = "MOB"
+    _terms: int
 
     def __init__(
         self,
@@ -51,14 +52,14 @@ class MOB(Baseline):
         """Each row's effect under its leaf's GLM. Unless that is linear, it varies in a leaf."""
         result = self._result
         columns, family = result.tree.columns, result.about.family
-        everything = family != "gaussian" and len(self._kept)
+        everything = family != "gaussian" and self._terms > 0
         x = recode(X, columns, range(len(columns))) if everything else self._coded(X)
         leaves, which = np.unique(result.tree.apply(x), return_inverse=True)
         beta = np.array([self._coefficients[leaf] for leaf in leaves])
-        beta = beta.reshape(len(leaves), 2 + len(self._kept))[which]
+        beta = beta.reshape(len(leaves), 2 + self._terms)[which]
         if family == "gaussian":
             return beta[:, 1]
-        terms = _main_effects(self._fill(x), columns)[:, self._kept]
+        terms = _main_effects(self._fill(x), columns)[:, : self._terms]
         control = beta[:, 0] + (terms * beta[:, 2:]).sum(axis=1)
         return _MEANS[family](control + beta[:, 1]) - _MEANS[family](control)
 
@@ -71,9 +72,9 @@ class MOB(Baseline):
         session.require("partykit")
         fill = Filler.of(trial)
         terms = _main_effects(fill(trial.x), trial.columns)
-        kept = _independent(trial.a, terms) if self.main_effects else []
-        design = np.column_stack([trial.a, terms[:, kept]]).astype(float)
-        min_bucket = self.min_bucket or 10 * (2 + len(kept))
+        count = terms.shape[1] if self.main_effects else 0
+        design = np.column_stack([trial.a, terms[:, :count]]).astype(float)
+        min_bucket = self.min_bucket or 10 * (2 + count)
         control = {
             "family": trial.about.family,
             "alpha": settings.alpha,
@@ -85,7 +86,7 @@ class MOB(Baseline):
             # glm.fit warns of each candidate cut that separates.
             warnings.filterwarnings("ignore", "R: glm.fit", CaitWarning)
             tree, positions, answer = grow_in_r("mob_tree", trial, trial.y, design, control)
-        self._fill, self._kept = fill, kept
+        self._fill, self._terms = fill, count
         self._coefficients = {
             leaf: np.nan_to_num(answer["coefficients"][positions[leaf]]) for leaf in tree.leaves
         }
@@ -93,7 +94,7 @@ class MOB(Baseline):
         if failed := int(answer["failed"][0]):
             notes.append(
                 f"partykit could not compute its tests in {failed} of the leaves, and left them "
-                "whole. The usual cause is a main effect that is constant or separates there."
+                "whole. The usual cause is a rare level, or an outcome that the model fits exactly."
             )
         return Grown(tree, _estimator(trial, design), notes)
 
@@ -107,18 +108,6 @@ def _main_effects(x: Floats, columns: tuple[Column, ...]) -> Floats:
         ],
         dtype=float,
     )
-
-
-def _independent(a: np.ndarray, terms: Floats) -> list[int]:
-    """The terms that are not aliased. One that is would stop every test of partykit's."""
-    centred = a - a.mean()
-    basis, kept = (centred / np.linalg.norm(centred))[:, None], []
-    for j, term in enumerate((terms - terms.mean(axis=0)).T):
-        rest = term - basis @ (basis.T @ term)
-        if np.ptp(term) > 0 and np.linalg.norm(rest) > 1e-7 * np.linalg.norm(term):
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-            kept.append(j)
-    return kept
 
 
 def _estimator(trial: Trial, design: Floats) -> Estimator:

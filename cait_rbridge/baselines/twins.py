@@ -26,6 +26,7 @@ class VirtualTwins(Baseline):
     """
 
     title = "Virtual twins"
+    _predicted: dict[int, float]
 
     def __init__(
         self,

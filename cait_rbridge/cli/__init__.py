@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from ..errors import CaitError, CaitWarning, InputError
+from .compare import compare
 from .doctor import doctor
 from .fit import fit
 from .predict import predict
@@ -28,7 +29,7 @@ class _Commands(click.Group):
                 context.exit(2 if isinstance(error, InputError) else 1)
 
 
-@click.group(cls=_Commands, commands=[fit, predict, study, doctor])
+@click.group(cls=_Commands, commands=[fit, predict, compare, study, doctor])
 @click.version_option(package_name="cait-rbridge")
 def main() -> None:
     """Find the subgroups of a randomised trial in which the treatment works differently."""

@@ -132,7 +132,7 @@ def _run(settings: dict[str, Any], flags: dict[str, Any], options: dict[str, Any
     from .options import split_names
 
     for field in fields(Settings):
-        if field.metadata["kind"] is list and isinstance(options.get(field.name), str):
+        if field.metadata["kind"] in (list, tuple) and isinstance(options.get(field.name), str):
             options[field.name] = split_names(options[field.name], unquote=field.name != "adjust")
     result = run_study(
         settings,

@@ -7,6 +7,8 @@ from typing import Any
 from sklearn.base import clone
 
 from ..baselines import MOB, CTree, VirtualTwins
+from ..baselines.base import Baseline
+from ..data.build import Coding, Inputs
 from ..errors import InputError
 from ..model import CAIT
 from .sample import Sample
@@ -30,8 +32,8 @@ class Method:
         usual, own = type(model)().get_params(deep=False), clone(model).get_params(deep=False)
         return cls(type(model), {k: v for k, v in own.items() if repr(v) != repr(usual[k])})
 
-    def build(self, sample: Sample, options: Mapping[str, Any], seed: int) -> Any:
-        """The unfitted model. Its own settings come before the study's, then the sample's."""
+    def fit(self, sample: Sample, options: Mapping[str, Any], seed: int) -> Any:
+        """The fitted model. Its own settings come before the study's, then the sample's."""
         settings = {**sample.settings, **options, **self.settings}
         if self.true:
             if settings["estimator"] not in sample.true_terms:
@@ -40,7 +42,16 @@ class Method:
         model = self.model(**self.settings)
         known = model.get_params(deep=False)
         settings |= {"random_state": seed, "n_jobs": 1}
-        return model.set_params(**{k: v for k, v in settings.items() if k in known})
+        model.set_params(**{k: v for k, v in settings.items() if k in known})
+        data = sample.X, sample.y, sample.treatment
+        if isinstance(model, Baseline):
+            coding = {k: v for k, v in settings.items() if k in Coding.__dataclass_fields__}
+            model.fit_inputs(Inputs(*data, **sample.fit), **coding)
+        elif isinstance(model, CAIT):
+            model.fit_inputs(Inputs(*data, **sample.fit))
+        else:
+            model.fit(*data, **sample.fit)
+        return model
 
 
 def _paper(estimator: str, selection: str, true: bool = False, **changes: Any) -> Method:

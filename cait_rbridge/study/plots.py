@@ -42,6 +42,7 @@ def box_plots(results: pd.DataFrame, path: PathLike) -> None:
         panel.set_title(f"{setting}, n = {n}", parse_math=False)
         panel.set_xlabel("MSE of the effects")
         panel.set_xlim(left=0)
+        panel.locator_params(axis="x", nbins=5)
         panel.set_yticks(range(len(methods)), methods, parse_math=False)
         panel.set_ylim(len(methods) - 0.4, -0.6)
         panel.grid(axis="x", color="#dddddd")

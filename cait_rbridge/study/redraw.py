@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..settings import Settings
 from .sample import Sample, Setting
 
-_KEYWORDS = ("exposure", "event", "cluster", "strata")
+_KEYWORDS = ("exposure", "event", "censored", "cluster", "strata")
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ def redrawn_inputs(inputs: Inputs, settings: dict[str, Any]) -> Setting:
     trial = prepare_trial(inputs, Settings(**settings))
     given = {"y": inputs.y} | {name: getattr(inputs, name, None) for name in _KEYWORDS}
     columns = {name: _take(v, trial.source) for name, v in given.items() if v is not None}
-    a, unit = trial.a.astype(np.int64), np.arange(len(trial))
+    a = trial.a.astype(np.int64)
+    unit: Ints = np.arange(len(trial))
     stratum = _codes(columns["strata"]) if "strata" in columns else np.zeros_like(unit)
     if "cluster" in columns:
         cluster = _codes(columns["cluster"])
@@ -68,7 +69,9 @@ def redrawn_inputs(inputs: Inputs, settings: dict[str, Any]) -> Setting:
 
 
 def _take(values: Any, rows: Ints) -> Any:
-    return (values if hasattr(values, "iloc") else pd.DataFrame(values).squeeze(axis=1)).iloc[rows]
+    if not hasattr(values, "iloc"):
+        values = pd.DataFrame(values).squeeze(axis=1)
+    return values.iloc[rows]
 
 
 def _codes(values: Any) -> Ints:

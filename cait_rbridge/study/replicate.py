@@ -1,8 +1,11 @@
 """One replicate: draw a trial, fit each method to it, and measure them against the truth."""
 
+import io
+import threading
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stderr
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -20,6 +23,8 @@ TEST_ROWS = 1000  # for the MSE, as in the paper
 TRUTH_ROWS = 50_000  # for a leaf's true effect
 
 Row = dict[str, Any]
+
+_turn = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -43,12 +48,19 @@ def _threads() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@contextmanager
+def _alone() -> Iterator[None]:
+    """One replicate at a time in a process, on one thread, with no warnings or bars of its own."""
+    quiet = warnings.catch_warnings(action="ignore")
+    with _turn, _threads().limit(limits=1), quiet, redirect_stderr(io.StringIO()):
+        yield
+
+
 def run_replicate(task: Replicate) -> list[Row]:
     """One row a method. They run in turn, so that those of method 2 share their forests."""
     key = {"setting": task.name, "n": task.n, "replicate": task.number}
     seed = small_seed(task.seed, f"fit of {task.name}", task.n, task.number)
-    with _threads().limit(limits=1), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with _alone():
         try:
             trial, test = task.draw(), task.draw("test", TEST_ROWS)
             truth = task.draw("truth", TRUTH_ROWS) if task.intervals else None
@@ -59,8 +71,7 @@ def run_replicate(task: Replicate) -> list[Row]:
         for name, method in task.methods.items():
             start = time.perf_counter()
             try:
-                model = method.build(trial, task.options, seed)
-                model.fit(trial.X, trial.y, trial.treatment, **trial.fit)
+                model = method.fit(trial, task.options, seed)
                 row = measure_tree(model, test)
                 if truth is not None:
                     row |= measure_intervals(model, truth)

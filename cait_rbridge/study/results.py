@@ -108,7 +108,7 @@ def read_study(folder: PathLike) -> Study:
 def with_error(value: float, error: float) -> str:
     if np.isnan(value):
         return "-"
-    places = 4 if 0 < error < 0.002 else 3 if value < 10 else 1
+    places = 4 if 0 < error < 0.002 and value < 0.1 else 3
     return f"{value:.{places}f}" + ("" if np.isnan(error) else f" ({error:.{places}f})")
 
 

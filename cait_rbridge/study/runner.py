@@ -68,7 +68,8 @@ def run_study(
         done = {_key(row): row for row in (store.read_rows(path) if path else [])}
         if retry:
             done = {key: row for key, row in done.items() if "error" not in row}
-        wanted, tasks = [], []
+        wanted: list[tuple[Any, ...]] = []
+        tasks = []
         for cell in cells:
             for number in range(replicates):
                 keys = {name: (cell.name, cell.n, number, name) for name in fitted}
@@ -129,7 +130,7 @@ def _settings(given: Any) -> dict[str, Setting]:
 
 
 def _methods(given: Any) -> dict[str, Method]:
-    found = {}
+    found: dict[str, Any] = {}
     for name, item in _named(given, METHODS | GROUPS, "method").items():
         found |= {k: METHODS[k] for k in item} if isinstance(item, list) else {name: item}
     return {name: Method.of(item) for name, item in found.items()}

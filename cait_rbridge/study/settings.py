@@ -90,10 +90,11 @@ def rare_null(rng: Generator, n: int) -> Sample:
 
 
 def three_kinds(rng: Generator, n: int) -> Sample:
+    levels = pd.Index([*"abcdefghij"])
     X = pd.DataFrame(
         {
             "yes_no": pd.Categorical.from_codes(arms(rng, n), pd.Index(["no", "yes"])),
-            "ten_levels": pd.Categorical.from_codes(rng.integers(10, size=n), [*"abcdefghij"]),
+            "ten_levels": pd.Categorical.from_codes(rng.integers(10, size=n), levels),
             "continuous": rng.normal(size=n),
         }
     )

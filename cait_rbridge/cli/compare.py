@@ -1,0 +1,54 @@
+"""`cait compare`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from ..errors import InputError
+from .options import read_inputs, setting_options, split_names, trial_options
+
+
+@click.command()
+@trial_options
+@click.option(
+    "--methods",
+    default="mob,mob-treatment,virtual-twins,ctree",
+    show_default=True,
+    metavar="A,B",
+    help="The rivals. There is also mob-tree-only.",
+)
+@click.option("--out", type=click.Path(path_type=Path), help="A folder for the plots and tables.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, not the tables.")
+@setting_options
+def compare(methods: str, out: Path | None, as_json: bool, **flags: Any) -> None:
+    """Fit CAIT, MOB, virtual twins and ctree to the trial in FILE.
+
+    A setting that you give applies to every method that has it.
+    """
+    from ..baselines.comparison import RIVALS, compare_inputs
+    from ..output.bundle import records, write_csv
+
+    rivals = [name for name in dict.fromkeys(split_names(methods)) if name != "cait"]
+    if unknown := [name for name in rivals if name not in RIVALS]:
+        raise InputError(f"There is no method {unknown[0]!r}. Choose from {', '.join(RIVALS)}.")
+    inputs, settings = read_inputs(flags)
+    source = click.get_current_context().get_parameter_source
+    given = {k: v for k, v in settings.items() if source(k) is not ParameterSource.DEFAULT}
+    comparison = compare_inputs(inputs, given, rivals)
+    tables = {"subgroups": comparison.subgroups(), "agreement": comparison.agreement()}
+    if as_json:
+        record: dict[str, Any] = {name: records(table) for name, table in tables.items()}
+        record |= {"n": len(comparison.leaves), "failures": comparison.failures}
+        click.echo(json.dumps(record, allow_nan=False))
+    else:
+        click.echo(comparison.summary())
+    if out is None:
+        click.echo("Add --out FOLDER for each method's plot.", err=True)
+        return
+    for name, table in tables.items():
+        write_csv(table.reset_index(), out / f"{name}.csv")
+    for name, model in comparison.models.items():
+        model.plot(out / f"{name}.png")

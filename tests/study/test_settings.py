@@ -1,0 +1,53 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from cait_rbridge.study import SETTINGS, redrawn_arms
+from cait_rbridge.study.redraw import _Redraw
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_a_settings_stated_effect_is_the_difference_between_its_arms(name):
+    sample = SETTINGS[name].draw(np.random.default_rng(1), 60_000)
+    if sample.fit:
+        pytest.skip("its outcome is not a plain mean")
+    y, a = np.asarray(sample.y, float), np.asarray(sample.treatment) == 1
+    middle = sample.effect.mean()
+    for part in (sample.effect <= middle + 1e-9, sample.effect > middle + 1e-9):
+        if part.any():
+            arms = y[part & a], y[part & ~a]
+            se = np.sqrt(sum(arm.var() / len(arm) for arm in arms))
+            assert abs(arms[0].mean() - arms[1].mean() - sample.effect[part].mean()) < 4 * se
+    assert bool(sample.splits) == (np.ptp(sample.effect) > 0)
+
+
+def test_the_papers_covariates_have_unit_variance_and_correlation_three_tenths():
+    X = SETTINGS["homogeneous"].draw(np.random.default_rng(1), 100_000).X
+    np.testing.assert_allclose(X.cov(), 0.3 + 0.7 * np.eye(5), atol=0.02)
+
+
+def test_redrawn_arms_keep_the_analysed_patients_and_lose_the_effect():
+    X = pd.DataFrame({"x": np.arange(300.0)})
+    arm = np.tile(["drug", "placebo", "other"], 100)
+    y = X["x"] / 1000 + 10 * (arm == "drug")
+    setting = redrawn_arms(X, y, arm, treated="drug", control="placebo")
+    rng = np.random.default_rng(0)
+    samples = [setting.draw(rng, setting.n) for _ in range(200)]
+    for sample in samples:
+        assert sample.treatment.sum() == 100
+        assert dict(zip(sample.X["x"], sample.y, strict=True)) == y[arm != "other"].to_dict()
+    effects = [s.y[s.treatment == 1].mean() - s.y[s.treatment == 0].mean() for s in samples]
+    assert abs(np.mean(effects)) < 4 * np.std(effects) / 200**0.5
+    assert np.std(effects) == pytest.approx(5 * (4 / 200) ** 0.5, rel=0.2)
+
+
+def test_arms_are_redrawn_by_whole_units_within_strata():
+    unit, stratum = np.repeat(np.arange(12), 3), np.arange(12) % 2
+    arm = np.array([1, 1, 1, 0, 1, 0, 1, 0, 0, 0, 0, 0])
+    draw = _Redraw(pd.DataFrame({"x": unit}), {"y": pd.Series(unit)}, unit, arm, stratum, {})
+    rng = np.random.default_rng(0)
+    arms = np.array([draw(rng, 36).treatment for _ in range(50)]).reshape(50, 12, 3)
+    assert (arms == arms[:, :, :1]).all()
+    assert (arms[:, 0::2, 0].sum(axis=1) == 4).all()
+    assert (arms[:, 1::2, 0].sum(axis=1) == 1).all()
+    assert arms.std(axis=0).min() > 0

@@ -1,0 +1,188 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cait_rbridge import CAIT, InputError
+from cait_rbridge.study import METHODS, SETTINGS, Sample, Setting, Study, read_study, run_study
+from cait_rbridge.study.replicate import measure_intervals, measure_tree
+
+PLAIN = CAIT(estimator="unadjusted", selection="none", max_depth=1, resamples=0)
+
+
+def step(rng, n):
+    X, a = pd.DataFrame(rng.normal(size=(n, 2)), columns=["x", "z"]), rng.integers(2, size=n)
+    effect = 6.0 * (X["x"] < 0)
+    return Sample(X, a * effect + rng.normal(size=n), a, effect, ["x"])
+
+
+def run(settings=step, methods=PLAIN, **keywords):
+    return run_study(settings, methods, **{"replicates": 3, "n": 150, "progress": False} | keywords)
+
+
+def measures(study):
+    return study.results.drop(columns="seconds")
+
+
+def test_the_measures_are_those_worked_out_by_hand():
+    trial, test = (Setting(step).draw(np.random.default_rng(k), 300) for k in (1, 2))
+    model = CAIT(**PLAIN.get_params()).fit(trial.X, trial.y, trial.treatment)
+    nodes = model.nodes()
+    left = test.X["x"] < nodes.loc[1, "cut"]
+    predicted = np.where(left, *nodes["effect"][[2, 3]])
+    row = measure_tree(model, test)
+    assert row["mse"] == pytest.approx(np.mean((predicted - test.effect) ** 2))
+    assert (row["correct"], row["noise_splits"], row["splits"]) == (True, 0, 1)
+    for splits, noise in ((["z"], 1), ([], 1), (["x", "x"], 0), (["x", "z"], 0)):
+        row = measure_tree(model, Sample(test.X, None, None, test.effect, splits))
+        assert (row["correct"], row["noise_splits"]) == (False, noise)
+    ones = np.ones(300)
+    for shift, covered in ((0.0, 2), (5.0 * left, 1), (-5.0, 0)):
+        truth = Sample(test.X, None, None, np.asarray(predicted + shift), weights=ones)
+        row = measure_intervals(model, truth)
+        assert (row["leaves"], row["intervals"], row["covered"]) == (2, 2, covered)
+    width = model.subgroups().eval("(ci_high - ci_low) / (2 * 1.959964 * se)").sum()
+    assert row["widths"] == pytest.approx(width)
+
+
+def test_the_table_has_means_and_errors_over_trials_and_counts_failures():
+    key = {"setting": "s", "n": 9, "method": "m", "seconds": 1.0}
+    leaves, covered, mse = [1, 2, 3, 2], [1, 0, 2, 2], [1.0, 2.0, 4.0, 9.0]
+    rows = [
+        key
+        | {"replicate": k, "mse": mse[k], "correct": k > 0, "any_split": leaves[k] > 1}
+        | {"leaves": leaves[k], "intervals": leaves[k], "covered": covered[k], "widths": 3.0}
+        for k in range(4)
+    ]
+    study = Study.of([*rows, key | {"replicate": 4, "error": "no luck"}], {"intervals": True})
+    row = study.table().iloc[0]
+    assert (row["replicates"], row["failed"], row["correct"]) == (5, 1, 3 / 5)
+    assert (row["mse"], row["mse_se"]) == pytest.approx((4, pd.Series(mse).sem()))
+    assert (row["coverage"], row["coverage_if_split"], row["width_ratio"]) == (5 / 8, 4 / 7, 1.5)
+    linear = pd.Series(covered) - 5 / 8 * pd.Series(leaves)
+    assert row["coverage_se"] == pytest.approx(linear.sem() / np.mean(leaves))
+    assert "1 times: no luck" in study.summary()
+
+
+def test_every_built_in_method_runs(needs_r_package):
+    needs_r_package("partykit")
+    study = run("heterogeneous-coded", list(METHODS), replicates=1, n=200)
+    assert study.failures().to_dict() == {}
+    assert list(study.results["method"]) == list(METHODS)
+    default = study.results.iloc[0]
+    assert 0 < default["p_value"] <= 1
+    assert default["first"] in SETTINGS["homogeneous"].draw(np.random.default_rng(0), 5).X
+
+
+def test_methods_in_a_replicate_share_the_trial_and_the_seed():
+    model = CAIT(selection="validation", estimator="unadjusted", random_state=5)
+    twice = {"first": model, "second": CAIT(**model.get_params() | {"random_state": 6})}
+    mse = run(methods=twice, n=400).results.pivot(index="replicate", columns="method")["mse"]
+    assert mse["first"].equals(mse["second"])
+    assert mse["first"].nunique() == 3
+
+
+def test_a_failure_is_counted_and_the_other_methods_go_on(tmp_path):
+    def sometimes(rng, n):
+        sample = step(rng, n)
+        constant = sample.X.loc[0, "z"] > 0
+        return Sample(sample.X, sample.y * (not constant), sample.treatment, sample.effect, "x")
+
+    methods = {"plain": PLAIN, "true": "true-da-1"}
+    study = run(sometimes, methods, replicates=10)
+    table = study.table().droplevel([0, 1])
+    assert list(table["replicates"]) == [10, 10]
+    assert 0 < table.loc["plain", "failed"] < table.loc["true", "failed"] == 10
+    assert "no correctly specified model" in study.summary()
+    study.write(tmp_path)
+    assert list(pd.read_csv(tmp_path / "table.csv")["failed"]) == list(table["failed"])
+
+
+def test_a_folder_gains_replicates_and_methods_without_running_the_old_again(tmp_path):
+    both = {"plain": PLAIN, "other": "unadjusted-1"}
+    first = run(methods={"plain": PLAIN}, replicates=2, folder=tmp_path)
+    before = (tmp_path / "results.jsonl").read_bytes()
+    grown = run(methods=both, folder=tmp_path)
+    after = (tmp_path / "results.jsonl").read_bytes()
+    assert after.startswith(before)
+    assert (len(first.results), after.count(b"\n")) == (2, 6)
+    pd.testing.assert_frame_equal(measures(grown), measures(run(methods=both)))
+    pd.testing.assert_frame_equal(read_study(tmp_path).results, grown.results)
+
+
+def test_a_torn_last_line_loses_nothing_else(tmp_path):
+    whole = run(folder=tmp_path)
+    path = tmp_path / "results.jsonl"
+    path.write_bytes(path.read_bytes()[:-30])
+    assert len(read_study(tmp_path).results) == 2
+    resumed = run(folder=tmp_path)
+    pd.testing.assert_frame_equal(measures(read_study(tmp_path)), measures(whole))
+    assert resumed.results["seconds"][:2].equals(whole.results["seconds"][:2])
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"seed": 1}, "seed = 0, not 1"),
+        ({"intervals": True}, "intervals"),
+        ({"options": {"min_bucket": 20}}, "options"),
+        ({"methods": CAIT()}, "method CAIT"),
+        ({"settings": {"step": SETTINGS["weak"]}}, "setting step"),
+    ],
+)
+def test_resuming_with_other_parameters_is_an_error(change, named, tmp_path):
+    run(folder=tmp_path, replicates=1)
+    with pytest.raises(InputError, match=named):
+        run(folder=tmp_path, **change)
+
+
+def test_two_runs_cannot_share_a_folder(tmp_path):
+    def nested(rng, n):
+        if n == 1000:
+            run(folder=tmp_path)
+        return step(rng, n)
+
+    assert "Another study is running" in run(nested, folder=tmp_path, replicates=1).summary()
+
+
+def test_the_first_format_still_loads_and_a_later_one_is_refused(tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "formats" / "study-v1", tmp_path / "study")
+    table = read_study(tmp_path / "study").table().loc["weak", 200]
+    assert table[["replicates", "failed"]].to_numpy().tolist() == [[2, 0], [2, 2]]
+    assert table.loc["default", ["mse", "coverage", "width_ratio"]].notna().all()
+    header = tmp_path / "study" / "study.json"
+    header.write_text(header.read_text().replace('"version": 1', '"version": 2'))
+    with pytest.raises(InputError, match="Upgrade"):
+        read_study(tmp_path / "study")
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        (["--settings", "wek"], "no setting 'wek'"),
+        (["--settings", "weak", "--methods", "sides"], "no method 'sides'"),
+        (["--settings", "weak", "--replicates", 0], "replicates"),
+        (["--settings", "absent.py:f"], "no file absent.py"),
+        (["--replicates", 5], "at least one setting"),
+    ],
+)
+def test_bad_input_is_named(words, named, run_cait):
+    done = run_cait("study", *words)
+    assert done.exit_code == 2
+    assert named in done.stderr
+
+
+def test_the_command_line_redraws_a_files_arms(run_cait, simulate, tmp_path):
+    X, y, a = simulate(1, step=5)
+    X.assign(y=y, arm=np.where(a, "new", "old")).to_csv(tmp_path / "trial.csv", index=False)
+    roles = ["--outcome=y", "--treatment=arm", "--covariates=.", "--treated=new", "--control=old"]
+    done = run_cait(
+        "study", "redraw", tmp_path / "trial.csv", *roles, "--replicates=8", "--out", tmp_path
+    )
+    row = pd.read_csv(tmp_path / "table.csv").iloc[0]
+    assert list(row[["setting", "n", "replicates", "failed"]]) == ["trial-redrawn", 400, 8, 0]
+    assert row["any_split"] < 0.5  # the real arms give a split every time
+    assert "8/8" in done.stderr
+    assert run_cait("study", "show", tmp_path).stdout == done.stdout
