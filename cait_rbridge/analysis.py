@@ -18,7 +18,7 @@ from .estimators.terms import names_used
 from .forests import resolve_forest
 from .growing import build_estimator, control_of
 from .output.text import left_out_lines
-from .result import Result, estimate_nodes
+from .result import Result, estimate_nodes, survival_curves
 from .runtime import one_thread
 from .seeds import stream
 from .selection import SELECTIONS
@@ -90,6 +90,7 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
         tests=choice.tests,
         intervals="honest" if settings.honest else "search" if searched else "plain",
         n_grown=len(parts[0]),
+        curves=survival_curves(tree, parts[-1]),
     )
     return result, Growth(estimators[0], settings)
 

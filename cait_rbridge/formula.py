@@ -3,12 +3,13 @@
 import re
 from typing import Any
 
+from .data.design_columns import ROLES
 from .data.expressions import hide_backticks
 from .data.roles import inputs_from_table
 from .errors import InputError
 from .model import CAIT
 
-_DATA_ARGUMENTS = ("predictions", "where")
+_DATA_ARGUMENTS = ("predictions", "where", *ROLES)
 
 
 def cait(formula: str, data: Any, **settings: Any) -> CAIT:

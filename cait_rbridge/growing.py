@@ -10,7 +10,7 @@ from .estimators import outcome_models
 from .estimators.augmented import Augmented
 from .estimators.base import Estimator
 from .estimators.standardised import Standardised
-from .estimators.terms import build_terms, design_matrices
+from .estimators.terms import build_terms, design_matrices, stratum_terms
 from .forests import forest_predict
 from .plugin.nodewise import Visit, grow_nodewise
 from .runtime import progress
@@ -19,6 +19,8 @@ from .settings import Settings
 from .tree.layout import Layout
 from .tree.model import Control, Tree
 from .tree.search import Proposal, Search
+
+DESIGN_CUTS = 50  # with weights or clusters, each cut costs a pass over the node
 
 # Given the search, a node's rows and its number, the splits to offer rpart.
 Chooser = Callable[[Search, Ints, int], list[Proposal]]
@@ -29,6 +31,8 @@ def build_estimator(trial: Trial, settings: Settings, seed: int) -> Estimator:
     if trial.predictions is not None and settings.estimator != "da":
         raise InputError(f"predictions are for estimator 'da', not {settings.estimator!r}.")
     if settings.estimator == "unadjusted":
+        if trial.design.strata is not None:
+            return Augmented(trial, settings.variance, *outcome_models.stratum_means(trial))
         return Augmented(trial, settings.variance)
     if settings.estimator == "ms":
         designs = design_matrices(build_terms(trial, settings.adjust), len(trial))
@@ -41,8 +45,9 @@ def predict_outcomes(trial: Trial, settings: Settings, seed: int) -> outcome_mod
     if trial.predictions is not None:
         return outcome_models.Predictions(trial.predictions)
     terms, model = build_terms(trial, settings.adjust), settings.outcome_model
+    terms, rng = terms + stratum_terms(trial), stream(seed, "cross-fitting")
     if model == "gam":
-        return outcome_models.additive(trial, terms)
+        return outcome_models.additive(trial, terms, rng)
     if model == "glm":
         return outcome_models.glm(trial, terms)
     model_seed = small_seed(seed, "outcome model")
@@ -53,7 +58,7 @@ def predict_outcomes(trial: Trial, settings: Settings, seed: int) -> outcome_mod
     learner = (
         forest if model == "forest" else outcome_models.sklearn_learner(model, trial, model_seed)
     )
-    return outcome_models.cross_fitted(trial, terms, learner, stream(seed, "cross-fitting"))
+    return outcome_models.cross_fitted(trial, terms, learner, rng)
 
 
 def control_of(settings: Settings) -> Control:
@@ -63,7 +68,8 @@ def control_of(settings: Settings) -> Control:
 
 def search_of(estimator: Estimator, settings: Settings) -> Search:
     layout = Layout(estimator.trial.x, estimator.trial.columns)
-    return Search(estimator, layout, settings.min_bucket, settings.min_arm, settings.max_cuts)
+    max_cuts = settings.max_cuts or (None if estimator.trial.design.is_plain else DESIGN_CUTS)
+    return Search(estimator, layout, settings.min_bucket, settings.min_arm, max_cuts)
 
 
 def every_column(search: Search, rows: Ints, number: int) -> list[Proposal]:

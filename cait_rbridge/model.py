@@ -7,7 +7,9 @@ from typing import Any, Self
 import pandas as pd
 
 from .analysis import analyse, announce, estimate_anew, prepare_trial
+
 from .data.build import Inputs
+from .data.design_columns import ROLES
 from .errors import InputError
 from .fitted import TreeModel
 from .inference.bootstrap import calibrate
@@ -49,6 +51,8 @@ class CAIT(TreeModel):
         folds: int = 5,
         forest: str = "auto",
         alpha: float = 0.05,
+        horizon: float | None = None,
+        measure: str = "rmst",
         resamples: int | None = None,
         honest: bool = False,
         honest_fraction: float = 0.5,
@@ -59,12 +63,28 @@ class CAIT(TreeModel):
         for name in Settings.__dataclass_fields__:
             setattr(self, name, given[name])
 
-    def fit(self, X: Any, y: Any, treatment: Any, *, predictions: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        treatment: Any,
+        *,
+        predictions: Any = None,
+        exposure: Any = None,
+        event: Any = None,
+        censored: Any = None,
+        cluster: Any = None,
+        strata: Any = None,
+    ) -> Self:
         """Fit to covariates `X` (a data frame or array), outcome `y` and each patient's arm.
 
-        `predictions=(m1, m0)` gives DA ready-made predictions under treatment and control.
+        `predictions=(m1, m0)` gives DA ready-made predictions under treatment and control. The
+        other keywords have one value a row: the `exposure` of a count; whether a time ends in an
+        `event` (or, the other way round, is `censored`); the `cluster`; and the `strata` of the
+        randomisation, which may be several columns.
         """
-        return self.fit_inputs(Inputs(X, y, treatment, predictions))
+        design = dict(zip(ROLES, (event, censored, exposure, cluster, strata), strict=True))
+        return self.fit_inputs(Inputs(X, y, treatment, predictions, **design))
 
     def fit_inputs(self, inputs: Inputs) -> Self:
         """`fit`, with its arguments gathered."""

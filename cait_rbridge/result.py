@@ -7,8 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
-from .data.trial import About
+from .arrays import Floats, Ints
+from .data.survival import KaplanMeier
+from .data.trial import About, Trial
 from .estimators.base import Estimator
 from .estimators.statistic import Estimate
 from .tree.model import Tree
@@ -55,6 +56,14 @@ class Recurrence(NamedTuple):
     cuts: tuple[float, ...]
 
 
+class Curves(NamedTuple):
+    """A node's Kaplan-Meier curves on an even grid, so that they give away no patient's time."""
+
+    times: tuple[float, ...]
+    treated: tuple[float, ...]
+    control: tuple[float, ...]
+
+
 @dataclass(frozen=True)
 class Calibration:
     """What repeating the search showed. `returns` is by internal node."""
@@ -86,6 +95,7 @@ class Result:
     intervals: Literal["plain", "search", "honest"] = "plain"
     calibration: Calibration | None = None
     n_grown: int = 0
+    curves: dict[int, Curves] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -112,3 +122,23 @@ def estimate_nodes(
         n = estimate.n_treated + estimate.n_control
         nodes.append(node._replace(n=n, value=estimate.effect, deviance=float(n) ** 2))
     return replace(tree, nodes=tuple(nodes)), estimates
+
+
+def survival_curves(tree: Tree, trial: Trial, points: int = 201) -> dict[int, Curves]:
+    """The curves of the root and of each leaf, or none if the outcome is no survival time."""
+    time, event, weights = trial.design.time, trial.design.event, trial.design.weights
+    if time is None or event is None or trial.about.horizon is None:
+        return {}
+    grid = np.linspace(0, trial.about.horizon, points)
+
+    def curve(rows: Ints) -> tuple[float, ...]:
+        fit = KaplanMeier.of(time[rows], event[rows], None if weights is None else weights[rows])
+        return (1.0, *fit.at(grid[1:]).tolist())
+
+    return {
+        node.number: Curves(
+            tuple(grid.tolist()), curve(rows[trial.a[rows]]), curve(rows[~trial.a[rows]])
+        )
+        for node, rows in tree.route(trial.x)
+        if node.split is None or node.number == 1
+    }

@@ -39,7 +39,9 @@ class Settings:
     )
     max_depth: int = _setting(30, int, "Most splits from root to leaf.", least=0, most=30)
     min_arm: int = _setting(5, int, "Fewest patients of either arm in a leaf.", least=2)
-    max_cuts: int | None = _setting(None, int, "Most cuts tried a covariate [all].", least=1)
+    max_cuts: int | None = _setting(
+        None, int, "Cuts tried at a time, zooming in on the best [all].", least=2
+    )
     penalty: float = _setting(4.0, float, "Selection 'validation': the price of a split.", least=0)
     validation_fraction: float = _setting(
         0.2, float, "Selection 'validation': the share held out.", above=0, below=1
@@ -48,6 +50,10 @@ class Settings:
     forest: str = _setting("auto", ("auto", "rfsrc", "ranger", "sklearn"), "Which forest to use.")
     alpha: float = _setting(
         0.05, float, "The test's level, and 1 - the intervals' coverage.", least=0.0001, most=0.5
+    )
+    horizon: float | None = _setting(None, float, "Survival: the time that counts.", above=0)
+    measure: str = _setting(
+        "rmst", ("rmst", "probability"), "Survival: mean time up to the horizon, or surviving it."
     )
     resamples: int | None = _setting(
         None, int, "Bootstrap resamples [200, more at a small alpha; 0: plain intervals].", least=0

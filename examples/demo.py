@@ -16,13 +16,12 @@ def colon(folder: Path) -> CAIT:
     path = folder / "colon.csv"
     export = "write.csv(survival::colon, commandArgs(TRUE), row.names = FALSE)"
     subprocess.run(["Rscript", "-e", export, str(path)], check=True)
-    deaths = pd.read_csv(path).query("etype == 2")
-    # Those censored before five years have no outcome, and are counted as left out.
-    died = deaths["status"].where((deaths["status"] == 1) | (deaths["time"] > 1826))
-    deaths["died_in_5_years"] = died * (deaths["time"] <= 1826)
     return cait(
-        "died_in_5_years ~ rx | sex + age + obstruct + perfor + adhere + nodes + differ + extent",
-        deaths,
+        "time ~ rx | sex + age + obstruct + perfor + adhere + nodes + differ + extent",
+        pd.read_csv(path),
+        where="etype == 2",  # the rows for death; the others are for recurrence
+        event="status",
+        horizon=1826,  # five years, in days
         treated="Lev+5FU",
         control="Obs",
     )

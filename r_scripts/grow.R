@@ -7,7 +7,7 @@
 #   deviance, value, the visit's number,
 #   each column's best goodness,
 #   each numeric column's count of rows below its cut (negative if they go right),
-#   the level codes that go left.
+#   for each level code, 1 if it goes left.
 
 grow_tree <- function(columns, level_counts, visit, control) {
   n <- length(columns[[1L]])
@@ -22,7 +22,7 @@ grow_tree <- function(columns, level_counts, visit, control) {
   }
   names(columns) <- paste0("v", seq_len(p))
   data <- list2DF(c(list(row = seq_len(n) - 1), columns))
-  answer <- NULL
+  answer <- blank <- leftward <- NULL
   size <- 0L
 
   evaluate <- function(y, wt, parms) {
@@ -35,13 +35,17 @@ grow_tree <- function(columns, level_counts, visit, control) {
     if (continuous) {
       j <- x[1L] %/% n + 1
       below <- answer[3L + p + j]
-      goodness <- numeric(size - 1L)
-      goodness[abs(below)] <- answer[3L + j]
-      return(list(goodness = goodness, direction = rep.int(if (below < 0) 1 else -1, size - 1L)))
+      if (length(blank) != size - 1L) {
+        blank <<- numeric(size - 1L)
+        leftward <<- blank - 1
+      }
+      goodness <- blank
+      if (below != 0) goodness[abs(below)] <- answer[3L + j]
+      return(list(goodness = goodness, direction = if (below < 0) -leftward else leftward))
     }
     # rpart tries prefixes of one order, so the chosen subset goes first.
     present <- unique(x)
-    left <- present %in% answer[-seq_len(3L + 2L * p)]
+    left <- answer[3L + 2L * p + present] > 0
     goodness <- numeric(length(present) - 1L)
     goodness[sum(left)] <- answer[3L + owner[x[1L]]]
     list(goodness = goodness, direction = c(present[left], present[!left]))

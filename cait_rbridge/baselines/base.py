@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis import announce, prepare_trial
 from ..bridge.provenance import versions
 from ..data.build import Inputs
+from ..data.design_columns import ROLES
 from ..data.trial import Trial
 from ..errors import InputError
 from ..estimators.base import Estimator
@@ -50,16 +51,17 @@ class Baseline(TreeModel):
         predictions: Any = None,
         exposure: Any = None,
         event: Any = None,
+        censored: Any = None,
         cluster: Any = None,
         strata: Any = None,
     ) -> Self:
         """Fit as `CAIT.fit` does. Only `CTree` uses `predictions`; none handles the rest."""
-        self._refuse({"exposure": exposure, "event": event, "cluster": cluster, "strata": strata})
-        return self.fit_inputs(Inputs(X, y, treatment, predictions))
+        design = dict(zip(ROLES, (event, censored, exposure, cluster, strata), strict=True))
+        return self.fit_inputs(Inputs(X, y, treatment, predictions, **design))
 
     def fit_inputs(self, inputs: Inputs, **coding: Any) -> Self:
         """`fit`, with its arguments gathered. `coding` is CAIT's settings for reading them."""
-        self._refuse({name: getattr(inputs, name, None) for name in _BEYOND})
+        self._refuse({name: getattr(inputs, name) for name in _BEYOND})
         own, known = self.get_params(deep=False), {field.name for field in fields(Settings)}
         shared = {k: v for k, v in own.items() if k in known and v is not None}
         settings = Settings(**coding | shared)

@@ -1,6 +1,7 @@
 """Run rpart with a Python function as its method. `r_scripts/grow.R` gives the protocol."""
 
 import atexit
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cache
@@ -26,31 +27,45 @@ def _callback() -> Any:
     from rpy2 import rinterface as ri
 
     atexit.register(_callback.cache_clear)  # or rpy2 may release it after its own teardown
+    # rpy2 inspects the signature on every call, unless it finds it ready-made.
+    _dispatch.__dict__["__signature__"] = inspect.signature(_dispatch)
     return ri.rternalize(_dispatch)
 
 
 def run_rpart(
     columns: Sequence[Floats],
     level_counts: Sequence[int],
-    visit: Callable[[Ints], list[float]],
+    visit: Callable[[Ints, Floats], None],
     control: Control,
 ) -> dict[str, np.ndarray]:
-    """Grow one tree, and return each node's `number`, `n`, `visit` and `column` (-1: a leaf)."""
+    """Grow one tree, and return each node's `number`, `n`, `visit` and `column` (-1: a leaf).
+
+    `visit(rows, answer)` fills in `answer`, which it gets as zeros.
+    """
     session.require("rpart")
     from rpy2 import rinterface as ri
 
     relay = Relay()
-    # After a failure every node is a leaf, so rpart ends by itself and frees its memory.
-    leaf = [1.0] + [0.0] * (2 + 2 * len(columns))
+    width = 3 + 2 * len(columns) + sum(level_counts)
 
-    def answer(rows: Any) -> Any:
-        numbers = relay.shield(lambda: visit(np.asarray(rows).astype(np.intp)))
-        return ri.FloatSexpVector.from_memoryview(np.array(numbers or leaf, float).data)
+    def fill(rows: Any) -> None:
+        answer[:] = 0
+        visit(np.asarray(rows).astype(np.intp), answer)
+
+    def reply(rows: Any) -> Any:
+        relay.shield(lambda: fill(rows))
+        if relay.error is not None:
+            answer[:] = 0  # every node is now a leaf, so rpart ends by itself and frees its memory
+        return shared
 
     with session.exclusive():
-        _current.append(answer)
+        # One R vector carries every answer, as making one costs more than scoring a small node.
+        shared = ri.FloatSexpVector.from_memoryview(np.zeros(width).data)
+        answer = np.asarray(shared)
+        _current.append(reply)
         try:
             arguments = tuple(columns), list(level_counts), _callback(), asdict(control)
             return session.call("grow_tree", *arguments, relay=relay)
         finally:
             _current.pop()
+            shared, answer = None, np.empty(0)  # R objects must be released under the lock

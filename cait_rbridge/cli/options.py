@@ -49,6 +49,11 @@ def trial_options(command: Command) -> Command:
             "--covariates", required=True, metavar="A,B", help="Baseline columns; . is all others."
         ),
         click.option("--exclude", metavar="A,B", help="Columns that . leaves out."),
+        click.option("--event", metavar="COL", help="Survival: 1 where the time ends in an event."),
+        click.option("--censored", metavar="COL", help="Survival: 0 where it does, as in CDISC."),
+        click.option("--exposure", metavar="COL", help="Counts: each row's time at risk."),
+        click.option("--cluster", metavar="COL", help="The cluster, or the patient of each row."),
+        click.option("--strata", metavar="A,B", help="The columns that stratified the trial."),
         click.option("--predictions", metavar="M1,M0", help="DA's predictions under each arm."),
         click.option("--where", metavar="CONDITION", help="Keep only these rows: 'age >= 18'."),
     ]
@@ -104,5 +109,7 @@ def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
         exclude=split_names(flags["exclude"], known),
         predictions=split_names(flags["predictions"]) or None,
         where=flags.get("where"),
+        strata=split_names(flags.get("strata"), known) or None,
+        **{role: flags.get(role) for role in ("event", "censored", "exposure", "cluster")},
     )
     return inputs, settings

@@ -132,7 +132,9 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
             raise InputError(f"Too few patients: arm {label!r} has {count} with an outcome.")
     labels = arms.levels[treated], arms.levels[control]
     members, observed = dict(zip(labels, (a, ~a), strict=True)), y[seen]
-    y, design, facts = design_columns.outcome((measured, observed), rows, members, coding, code.notes)
+    y, design, facts = design_columns.outcome(
+        (measured, observed), rows, members, coding, code.notes
+    )
     target = y == 1 if facts["family"] == "binomial" else y if design.time is None else design.time
     columns, x = _covariates(frame, code, rows, target, a, adjusters)
     kept = {column.name for column in columns}

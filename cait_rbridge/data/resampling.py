@@ -1,33 +1,76 @@
-"""Random divisions of a trial that keep the arms balanced."""
+"""Random divisions and resamples of a trial, by whole clusters and within arms and strata."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Ints
+from .design import renumber
 from .trial import Trial
 
 
-def _shuffled_by_arm(trial: Trial, rng: np.random.Generator) -> Ints:
-    """Each patient's place in a random order that lists one arm, then the other."""
-    shuffled = rng.permutation(len(trial))
+class Units(NamedTuple):
+    """The independent units: each patient's `unit`, and each unit's `first` patient.
+
+    `mixed` is true if a cluster holds both arms, so that clusters were not what was randomised.
+    """
+
+    unit: Ints
+    first: Ints
+    mixed: bool
+
+    @classmethod
+    def of(cls, a: Bools, cluster: Ints | None) -> "Units":
+        if cluster is None:
+            return cls(np.arange(len(a)), np.arange(len(a)), False)
+        unit = renumber(cluster)
+        first = np.unique(unit, return_index=True)[1]
+        return cls(unit, first, bool((a != a[first][unit]).any()))
+
+
+def _cells(trial: Trial) -> tuple[Ints, Ints]:
+    """Each patient's unit, and each unit's cell of arm and stratum."""
+    unit, first, mixed = Units.of(trial.a, trial.design.cluster)
+    if mixed:
+        return unit, np.zeros(len(first), dtype=np.intp)
     # Measured against the first patient's arm, so that swapping the arms changes nothing.
-    order = shuffled[np.argsort(trial.a[shuffled] == trial.a[0], kind="stable")]
-    return np.argsort(order)
+    cells = (trial.a[first] == trial.a[0]).astype(np.intp)
+    if (strata := trial.design.strata) is not None:
+        cells = cells * len(trial) + renumber(strata[first])
+    return unit, cells
+
+
+def _places(trial: Trial, rng: np.random.Generator) -> Ints:
+    """The place of each patient's unit in a random order that lists one cell after another."""
+    unit, cells = _cells(trial)
+    shuffled = rng.permutation(len(cells))
+    return np.argsort(shuffled[np.argsort(cells[shuffled], kind="stable")])[unit]
 
 
 def assign_folds(trial: Trial, folds: int, rng: np.random.Generator) -> Ints:
     """Each patient's fold, from 0."""
-    return _shuffled_by_arm(trial, rng) % folds
+    return _places(trial, rng) % folds
 
 
 def hold_out(trial: Trial, fraction: float, rng: np.random.Generator) -> Bools:
-    """Which patients are held out: `fraction` of them, evenly over the arms."""
-    place = _shuffled_by_arm(trial, rng)
+    """Which patients are held out: `fraction` of the units, evenly over the cells."""
+    place = _places(trial, rng)
     return np.floor((place + 1) * fraction + 0.5) > np.floor(place * fraction + 0.5)
 
 
 def resample(trial: Trial, rng: np.random.Generator) -> tuple[Trial, Ints]:
-    """A bootstrap sample with the same arm sizes, and the rows that it holds."""
-    rows = np.arange(len(trial))
-    for arm in (trial.a == trial.a[0], trial.a != trial.a[0]):
-        rows[arm] = rng.choice(rows[arm], arm.sum())
-    return trial.take(rows), rows
+    """A bootstrap sample with as many units in each cell, and the rows that it holds."""
+    unit, cells = _cells(trial)
+    by_cell = np.argsort(cells, kind="stable")
+    low, high = np.searchsorted(cells[by_cell], [cells, cells + 1])
+    drawn = by_cell[rng.integers(low, high)]
+    if trial.design.cluster is None:
+        return trial.take(drawn), drawn
+    # A cluster drawn twice counts as two.
+    sizes = np.bincount(unit)
+    cluster = np.repeat(np.arange(len(drawn)), sizes[drawn])
+    shift = sizes.cumsum()[drawn] - sizes[drawn].cumsum()
+    rows = np.argsort(unit, kind="stable")[np.arange(len(cluster)) + shift[cluster]]
+    sample = trial.take(rows)
+    return replace(sample, design=replace(sample.design, cluster=cluster)), rows

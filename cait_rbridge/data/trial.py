@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from .columns import Column
+from .design import Design
 
 Family = Literal["gaussian", "binomial", "poisson"]
 
@@ -33,6 +34,12 @@ class About:
     event_values: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     warnings: tuple[str, ...] = ()
+    exposure: str | None = None
+    cluster: str | None = None
+    strata: str | None = None
+    event: str | None = None  # for survival: which rows are events, in words
+    horizon: float | None = None
+    measure: str | None = None
     covariates: tuple[str, ...] = ()  # as given, with those that were left out
 
 
@@ -53,13 +60,18 @@ class Trial:
     source: Ints
     extra: dict[str, tuple[Column, Floats]] = field(default_factory=dict)
     predictions: Floats | None = None  # patients by (treated, control)
+    design: Design = field(default_factory=Design)
 
     def __len__(self) -> int:
         return len(self.y)
 
-    @property
+    @cached_property
     def events(self) -> Floats | None:
         """Each patient's events, where the outcome counts them."""
+        if self.design.event is not None:
+            return self.design.event.astype(float)
+        if self.design.exposure is not None:
+            return np.round(self.y * self.design.exposure)
         return None if self.about.family == "gaussian" else self.y
 
     @cached_property
@@ -75,4 +87,4 @@ class Trial:
             if isinstance(value := getattr(self, name), np.ndarray)
         }
         extra = {name: (column, values[rows]) for name, (column, values) in self.extra.items()}
-        return replace(self, extra=extra, **arrays)
+        return replace(self, extra=extra, design=self.design.take(rows), **arrays)

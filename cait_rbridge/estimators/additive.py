@@ -13,6 +13,7 @@ from scipy.interpolate import BSpline
 from scipy.linalg import lapack
 
 from ..arrays import Floats, Ints
+from ..data.design import Design
 from ..data.trial import Family, Trial
 from .glm import link, mean_and_slope
 from .terms import Term, term_matrix
@@ -26,10 +27,11 @@ _ROWS_AT_ONCE = 20_000
 Block = Callable[[Ints, int], Floats]  # (rows, arm) to columns that share one penalty
 
 
-def fit_additive(trial: Trial, terms: Sequence[Term]) -> tuple[Floats, float]:
-    """Predictions (patients, 2) under treatment and control, and the degrees of freedom used."""
-    rows, family = np.arange(min(len(trial), MAX_FIT_ROWS)), trial.about.family
-    a, y = trial.a[rows], trial.y[rows]
+def fit_additive(trial: Trial, terms: Sequence[Term], rows: Ints) -> tuple[Floats, float]:
+    """Fit to `rows`. Gives all patients' predictions under both arms, and the freedom used."""
+    rows, family = rows[:MAX_FIT_ROWS], trial.about.family
+    others = np.setdiff1d(np.arange(len(trial)), rows, assume_unique=True)
+    a, y, design = trial.a[rows], trial.y[rows], trial.design.take(rows)
     centre, scale = (y.mean(), y.std() or 1.0) if family == "gaussian" else (0.0, 1.0)
     blocks, matrices = [], [np.column_stack([np.ones(len(rows)), a - 0.5])]
     for block, follows_arm in _blocks(terms, rows):
@@ -44,18 +46,22 @@ def fit_additive(trial: Trial, terms: Sequence[Term]) -> tuple[Floats, float]:
             matrices.append((matrix - means) / size)
     widths = [matrix.shape[1] for matrix in matrices]
     z = np.hstack(matrices)
-    beta, used = _fit(z, (y - centre) / scale, np.repeat(np.arange(len(widths)), widths), family)
+    group = np.repeat(np.arange(len(widths)), widths)
+    # A rate is fitted per mean exposure, so that the limits in `_fit` suit any unit of time.
+    scale /= 1.0 if design.exposure is None else design.exposure.mean()
+    beta, used = _fit(z, (y - centre) / scale, group, family, design)
     fixed, *coefficients = np.split(beta, np.cumsum(widths)[:-1])
     eta = np.tile(fixed[0] + fixed[1] * np.array([0.5, -0.5]), (len(trial), 1))
     for (block, follows_arm, means, size), matrix, b in zip(
         blocks, matrices[1:], coefficients, strict=True
     ):
-        known = 0 if follows_arm else len(rows)
-        eta[:known] += (matrix[:known] @ b)[:, None]
-        for start in range(known, len(trial) if b.any() else 0, _ROWS_AT_ONCE):
-            part = np.arange(start, min(start + _ROWS_AT_ONCE, len(trial)))
+        if not follows_arm:
+            eta[rows] += (matrix @ b)[:, None]
+        todo = np.arange(len(trial)) if follows_arm else others
+        for start in range(0, len(todo) if b.any() else 0, _ROWS_AT_ONCE):
+            part = todo[start : start + _ROWS_AT_ONCE]
             under = [(block(part, arm) - means) @ b / size for arm in range(1 + follows_arm)]
-            eta[start : start + len(part)] += np.column_stack(under)
+            eta[part] += np.column_stack(under)
     return mean_and_slope(eta, family)[0] * scale + centre, used
 
 
@@ -109,20 +115,21 @@ def _whitening(size: int) -> Floats:
     return vectors[:, 1:] / np.sqrt(values[1:])
 
 
-def _fit(z: Floats, y: Floats, group: Ints, family: Family) -> tuple[Floats, float]:
+def _fit(z: Floats, y: Floats, group: Ints, family: Family, design: Design) -> tuple[Floats, float]:
     """Penalised coefficients and their effective number. Group 0 has almost no penalty."""
     n, groups = len(y), group[-1] + 1
+    w = np.ones(n) if design.exposure is None else design.exposure / design.exposure.mean()
     penalty = np.full(groups, float(groups))
     penalty[0] = 1e-8
     beta, keep = np.zeros(len(group)), np.arange(len(group))
-    beta[0] = link(np.clip(y.mean(), 1e-6, None if family == "poisson" else 1 - 1e-6), family)
+    beta[0] = link(np.clip(w @ y / n, 1e-6, None if family == "poisson" else 1 - 1e-6), family)
     for step in range(_STEPS):
         if family != "gaussian":
             eta = z @ beta
             mean, slope = mean_and_slope(eta, family)
-            weighted = z[:, keep] * np.sqrt(slope)[:, None]
+            weighted = z[:, keep] * np.sqrt(w * slope)[:, None]
             gram = weighted.T @ weighted
-            target = (slope * eta + np.minimum(y - mean, 3 * slope + 1)) @ z[:, keep]
+            target = (w * slope * eta + np.minimum(w * (y - mean), 3 * w * slope + 1)) @ z[:, keep]
         elif step == 0:
             gram, target = z.T @ z, y @ z
         ridge = penalty[group[keep]]
@@ -132,8 +139,11 @@ def _fit(z: Floats, y: Floats, group: Ints, family: Family) -> tuple[Floats, flo
         beta[keep] = root.T @ (root @ target)
         freedom = np.bincount(group[keep], 1 - ridge * (root * root).sum(axis=0), groups)
         mean, slope = mean_and_slope(z @ beta, family)
-        pearson = ((y - mean) ** 2 / slope).sum() / max(n - freedom.sum(), 1)
-        dispersion = 1.0 if family == "binomial" else pearson
+        pearson = (y - mean) * np.sqrt(w / slope)
+        dispersion = 1.0 if family == "binomial" else pearson @ pearson / max(n - freedom.sum(), 1)
+        if design.cluster is not None:  # the design effect, or clusters' noise passes for signal
+            totals = np.bincount(design.cluster, pearson)
+            dispersion *= max(float(totals @ totals / (pearson @ pearson + 1e-300)), 1.0)
         sizes = np.bincount(group, beta**2, groups) + 1e-300
         penalty[1:] = (
             np.clip(dispersion * freedom[1:], 1e-6 * sizes[1:], 1e9 * sizes[1:]) / sizes[1:]

@@ -10,6 +10,7 @@ and patient i's term in its variance formula is
     [A_i = l] (r_i - mean(r in arm l)) / n_l + (m_l,i - mean(m_l)) / n.
 
 Sums of squares of those terms follow from a few sums, so all cuts cost one cumulative sum.
+With exposure or strata the means are weighted, and each cut is scored by itself.
 """
 
 from typing import Self
@@ -17,6 +18,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..data.design import weigh
 from ..data.trial import Trial
 from .base import CHUNK, Estimator, Influence
 from .statistic import Sides, Variance, split_statistic
@@ -59,18 +61,23 @@ class Augmented(Estimator):
         return type(self)(trial, self.variance, predictions)
 
     def fitted_share(self, units: int) -> float:
-        return max(self.freedom - 2, 0) / len(self.trial)
+        cluster = self.trial.design.cluster
+        in_trial = (
+            len(self.trial) if cluster is None or not self.freedom else len(np.unique(cluster))
+        )
+        return max(self.freedom - 2, 0) / in_trial
 
     def influence(self, rows: Ints, masks: Bools) -> Influence:
-        a, r = self.trial.a[rows], self._r[rows]
-        in_arm = np.stack([masks & a, masks & ~a])
-        n = in_arm.sum(axis=2, keepdims=True)
-        share = in_arm / n
+        design, a, r = self.trial.design, self.trial.a[rows], self._r[rows]
+        share = weigh(np.stack([masks & a, masks & ~a]), design.weights, rows)
+        share /= share.sum(axis=2, keepdims=True)
         means = share @ r
         terms = share * (r - means[:, :, None])
         if self._m is None:
-            return Influence(means, (terms * np.sqrt(n / (n - 1)),))
-        share = masks / masks.sum(axis=1, keepdims=True)
+            # With equal weights this puts n - 1 in s^2. Clusters get their own correction.
+            return Influence(means, (terms / np.sqrt(1 - share * (design.cluster is None)),))
+        share = weigh(masks, design.exposure, rows)
+        share /= share.sum(axis=1, keepdims=True)
         m = self._m[:, rows]
         mean_m = m @ share.T
         return Influence(means + mean_m, (terms + share * (m[:, None] - mean_m[:, :, None]),))
@@ -83,7 +90,9 @@ class Augmented(Estimator):
         return self.y[rows] - np.array([1 - share, share]) @ self._m[:, rows]
 
     def effect(self, rows: Ints) -> float:
-        a, r = self._treated[rows], self._r[rows]
+        if self.trial.design.weights is not None:
+            return super().effect(rows)
+        a, r = self._treated.take(rows), self._r.take(rows)
         n1, treated = a.sum(), a @ r
         effect = treated / n1 - (r.sum() - treated) / (len(rows) - n1) + self._lift
         if self._m is not None and self._spread is not None:
@@ -91,27 +100,49 @@ class Augmented(Estimator):
         return float(effect)
 
     def score_cuts(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
-        sums, floor = self._features(order).cumsum(axis=2), self.floor(order[0])
-        scores = np.empty(allowed.shape)
-        step = max(CHUNK // (4 * len(order)), 1)
-        for start in range(0, len(sizes), step):
-            chunk = sizes[start : start + step]
-            sides = self._sides(sums[:, :, chunk[0] - 1 : chunk[-1]], sums[:, :, -1:])
+        if not self.trial.design.is_plain:
+            return super().score_cuts(order, sizes, allowed)
+        # A stretch at a time, so that the sums are used while they are still in cache.
+        step, first, last = max(CHUNK // (4 * len(order)), 256), sizes[0] - 1, sizes[-1]
+        floor, scores = self.floor(order[0]), np.empty(order.shape)
+        origin = self._origin(order[0])
+        if last <= step:
+            sums = self._features(order, origin).cumsum(axis=2)
+            sides = self._sides(sums[:, :, :-1], sums[:, :, -1:])
+            return split_statistic(sides, self.variance, floor)[:, first:last]
+        total = sum(
+            self._features(order[:1, start : start + CHUNK], origin).sum(axis=2, keepdims=True)
+            for start in range(0, order.shape[1], CHUNK)
+        )
+        carried: Floats = np.zeros((1, 1))
+        for start in range(0, last, step):
+            sums = self._features(order[:, start : start + step], origin)
+            sums[:, :, 0] += carried
+            carried = sums.cumsum(axis=2, out=sums)[:, :, -1]
+            sides = self._sides(sums, np.asarray(total))
             scores[:, start : start + step] = split_statistic(sides, self.variance, floor)
-        return scores
+        return scores[:, first:last]
 
     def cut_sides(self, rows: Ints, sizes: Ints) -> Sides:
         """Both sides when the first `sizes` of `rows` go left."""
-        sums = self._features(rows[None])[:, 0].cumsum(axis=1)
+        sums = self._features(rows[None], self._origin(rows))[:, 0].cumsum(axis=1)
         return self._sides(sums[:, sizes - 1], sums[:, -1:])
 
     def score_subsets(self, rows: Ints, groups: Ints, left: Bools) -> Floats:
-        features = self._features(rows[None])[:, 0]
+        if not self.trial.design.is_plain:
+            return super().score_subsets(rows, groups, left)
+        features = self._features(rows[None], self._origin(rows))[:, 0]
         sums = np.array([np.bincount(groups, f, left.shape[1]) for f in features])
         sides = self._sides(sums @ left.T, sums.sum(axis=1, keepdims=True))
         return split_statistic(sides, self.variance, self.floor(rows))
 
-    def _features(self, order: Ints) -> Floats:
+    def _origin(self, rows: Ints) -> tuple[float, Floats | float]:
+        """Values of r and g near their means in a node. Sums about them keep their digits."""
+        r, few = self._r.take(rows), rows[:1000]
+        g = 0.0 if self._spread is None else self._spread[:, few].mean(axis=1)[:, None, None]
+        return float(r.sum()) / len(r), g
+
+    def _features(self, order: Ints, origin: tuple[float, Floats | float]) -> Floats:
         """What is summed, (features, columns, patients), in pairs of treated and control.
 
         The pairs are 1, r and r^2 and, with g the spread, g and r g; then g^2 over both arms
@@ -119,15 +150,15 @@ class Augmented(Estimator):
         """
         extra = 0 if self._spread is None else 2 + 3 * len(self._spread)
         f = np.empty((6 + extra, *order.shape))
-        r = self._r.take(order)
-        r -= r[0].mean()
+        r = self._r.take(order, mode="clip")
+        r -= origin[0]
         self._treated.take(order, out=f[0], mode="clip")
         np.subtract(1.0, f[0], out=f[1])
         np.multiply(f[0:2], r, out=f[2:4])
         np.multiply(f[2:4], r, out=f[4:6])
         if self._spread is not None:
-            g = self._spread.take(order, axis=1)
-            g -= g[:, :1].mean(axis=2, keepdims=True)
+            g = self._spread.take(order, axis=1, mode="clip")
+            g -= origin[1]
             np.multiply(f[0:2], g, out=f[6:8])
             np.multiply(f[2:4], g, out=f[8:10])
             np.square(g, out=f[10 : 10 + len(g)])
@@ -140,20 +171,29 @@ class Augmented(Estimator):
         s = np.empty((2, *left.shape))
         s[0] = left
         np.subtract(total, left, out=s[1])
-        n, sum_r = s[:, 0:2], s[:, 2:4]
+        n, sum_r, parts = s[:, 0:2], s[:, 2:4], s[:, 4:6]
         with np.errstate(all="ignore"):
-            mean = sum_r / n
-            parts = s[:, 4:6] - sum_r * mean
-            parts /= n * (n - 1) if self._m is None else n * n
+            per = 1 / n
+            mean = sum_r * per
             effect = mean[:, 0] - mean[:, 1]
+            parts -= np.multiply(sum_r, mean, out=sum_r)
+            parts *= per
+            if self._m is None:
+                parts /= np.subtract(n, 1, out=per)
+            else:
+                parts *= per
             if self._spread is None:
                 return Sides(effect, parts, n)
-            size = n[:, :1] + n[:, 1:]
-            cross = 2 * (s[:, 8:10] - mean * s[:, 6:8]) / (n * size)
-            if len(self._spread) == 1:
-                mean_g = (s[:, 6:7] + s[:, 7:8]) / size
-                parts[:, :1] += cross[:, :1] - cross[:, 1:] + (s[:, 10:] / size - mean_g**2) / size
-                return Sides(effect + mean_g[:, 0], parts, n)
-            mean_g = s[:, 12:14] / size
-            parts += cross + (s[:, 10:12] / size - mean_g**2) / size
-            return Sides(effect + mean_g[:, 0] - mean_g[:, 1], parts, n)
+            share = 1 / (n[:, :1] + n[:, 1:])
+            cross = s[:, 8:10]
+            cross -= np.multiply(mean, s[:, 6:8], out=mean)
+            cross *= per
+            joint = len(self._spread) == 1
+            mean_g = (s[:, 6:7] + s[:, 7:8] if joint else s[:, 12:14]) * share
+            spread = s[:, 10 : 10 + len(self._spread)] * share
+            spread -= mean_g * mean_g
+            spread += 2 * (cross[:, :1] - cross[:, 1:] if joint else cross)
+            spread *= share
+            parts[:, : len(self._spread)] += spread
+            effect += mean_g[:, 0] if joint else mean_g[:, 0] - mean_g[:, 1]
+        return Sides(effect, parts, n)

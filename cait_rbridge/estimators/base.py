@@ -5,13 +5,16 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
+from ..data.design import weigh
 from ..data.trial import Trial
 from .statistic import Estimate, Sides, Variance, split_statistic
 
 # Cells of a (sets, patients) array worked on at once; small enough to stay in cache.
 CHUNK = 2**15
+MIN_CLUSTERS = 5  # of each arm on each side of a split; fewer give no usable variance
 
 
 class Influence(NamedTuple):
@@ -74,19 +77,21 @@ class Estimator(ABC):
         """Adjustment coefficients per independent unit, in a set with that many units."""
         return 0.0
 
-    def score_masks(self, rows: Ints, left: Bools) -> Floats:
-        """The split statistic for each row of `left` (splits, len(rows))."""
-        effects, parts, sizes = [], [], []
-        for masks in (left, ~left):
-            means, terms, units = self._terms(rows, masks)
+    def score_masks(self, rows: Ints, left: Bools, min_units: int = 2) -> Floats:
+        """The split statistic for each row of `left` (splits, len(rows)).
+
+        It is 0 where an arm has under `min_units` independent units on either side.
+        """
+        means, terms, units = zip(*(self._terms(rows, m) for m in (left, ~left)), strict=True)
+        with np.errstate(invalid="ignore"):
             if self.variance == "joint":
-                terms = terms[:1] - terms[1:]
-            effects.append(means[0] - means[1])
-            parts.append(np.einsum("asi,asi->as", terms, terms))
-            sizes.append(units)
-        sides = Sides(np.array(effects), np.array(parts), np.array(sizes))
+                terms = tuple(side[:1] - side[1:] for side in terms)
+                if self.trial.design.cluster is not None:  # a cluster may lie on both sides
+                    terms = (terms[0] - terms[1],)
+        parts = np.array([np.einsum("asi,asi->as", side, side) for side in terms])
+        sides = Sides(np.array([side[0] - side[1] for side in means]), parts, np.array(units))
         statistic = split_statistic(sides, self.variance, self.floor(rows))
-        return np.where(sides.n.min(axis=(0, 1)) > 1, statistic, 0.0)
+        return np.where(sides.n.min(axis=(0, 1)) >= min_units, statistic, 0.0)
 
     def score_cuts(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
         """The statistic when the first `sizes` of each row of `order` go left.
@@ -106,24 +111,41 @@ class Estimator(ABC):
 
     def floor(self, rows: Ints) -> float:
         """A variance too small to be anything but rounding in this node."""
-        y = self.y[rows]
-        return float(1e-12 * np.ptp(y) ** 2 / len(rows) + 1e-20 * y[0] ** 2) + 1e-300
+        y = self.y.take(rows)
+        low, high = float(y.min()), float(y.max())
+        return 1e-12 * (high - low) ** 2 / len(rows) + 1e-20 * max(low**2, high**2) + 1e-300
 
     def _in_chunks(
         self, rows: Ints, splits: np.ndarray, to_masks: Callable[[np.ndarray], Bools]
     ) -> Floats:
         step = max(CHUNK // len(rows), 4)
         chunks = (splits[start : start + step] for start in range(0, len(splits), step))
-        return np.concatenate([[], *(self.score_masks(rows, to_masks(c)) for c in chunks)])
+        least = 2 if self.trial.design.cluster is None else MIN_CLUSTERS
+        return np.concatenate([[], *(self.score_masks(rows, to_masks(c), least) for c in chunks)])
 
     def _terms(self, rows: Ints, masks: Bools) -> tuple[Floats, Floats, Floats]:
         """Means (2, sets), independent terms (2, sets, any), and units an arm (2, sets)."""
-        used = masks.any(axis=0)
-        rows, masks = rows[used], masks[:, used]
+        design = self.trial.design
+        if design.cluster is None:
+            used = masks.any(axis=0)
+            rows, masks = rows[used], masks[:, used]
         a = self.trial.a[rows]
-        units = np.array([(masks & a).sum(axis=1), (masks & ~a).sum(axis=1)], dtype=float)
+        in_arm = np.stack([masks & a, masks & ~a])
+        units = in_arm.sum(axis=2).astype(float)
         if not len(rows):
             return units * np.nan, units[:, :, None] * np.nan, units
         with np.errstate(all="ignore"):
             means, blocks = self.influence(rows, masks)
-        return means, np.concatenate(blocks, axis=2), units
+            if design.cluster is None:
+                return means, np.concatenate(blocks, axis=2), units
+            cluster = np.unique(design.cluster[rows], return_inverse=True)[1]
+            members = sparse.csc_array((np.ones(len(rows)), cluster, np.arange(len(rows) + 1)))
+
+            def by_cluster(terms: Floats) -> Floats:
+                return (members @ terms.reshape(-1, len(rows)).T).T.reshape(2, len(masks), -1)
+
+            # A cluster pulls its arm's mean towards itself by its share (Bell and McCaffrey).
+            weight = by_cluster(weigh(in_arm, design.weights, rows))
+            shrinkage = np.sqrt(1 - weight / weight.sum(axis=2, keepdims=True))
+            terms = np.concatenate([by_cluster(block) / shrinkage for block in blocks], axis=2)
+        return means, terms, (weight > 0).sum(axis=2).astype(float)

@@ -26,8 +26,28 @@ class Predictions(NamedTuple):
     freedom: float = 0.0
 
 
-def additive(trial: Trial, terms: Sequence[Term]) -> Predictions:
-    return Predictions(*fit_additive(trial, terms))
+def additive(trial: Trial, terms: Sequence[Term], rng: np.random.Generator) -> Predictions:
+    """The additive model. With clusters it is cross-fitted, or it could learn them by heart."""
+    if trial.design.cluster is None:
+        return Predictions(*fit_additive(trial, terms, np.arange(len(trial))))
+    folds, values = assign_folds(trial, CROSS_FIT_FOLDS, rng), np.empty((len(trial), 2))
+    for fold in np.unique(folds):
+        held = folds == fold
+        values[held] = fit_additive(trial, terms, np.flatnonzero(~held))[0][held]
+    return Predictions(values)
+
+
+def stratum_means(trial: Trial) -> Predictions:
+    """Each arm's mean in the patient's stratum, which makes DA the stratified estimator."""
+    strata, weights = trial.design.strata, trial.design.weights
+    assert strata is not None and weights is not None
+    values = []
+    for arm in (trial.a, ~trial.a):
+        overall = np.average(trial.y[arm], weights=weights[arm])
+        mass = np.bincount(strata, weights * arm)
+        excess = np.bincount(strata, weights * arm * (trial.y - overall))
+        values.append(overall + (excess / np.where(mass > 0, mass, 1))[strata])
+    return Predictions(np.column_stack(values), 2.0 * len(np.unique(strata)))
 
 
 def glm(trial: Trial, terms: Sequence[Term]) -> Predictions:
@@ -47,7 +67,8 @@ def glm(trial: Trial, terms: Sequence[Term]) -> Predictions:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # Separation leaves the coefficients infinite, but DA needs only the predictions.
         warnings.simplefilter("ignore")
-        fit = GLM((trial.y - centre) / scale, z, getattr(families, family.title())()).fit()
+        response, kind = (trial.y - centre) / scale, getattr(families, family.title())()
+        fit = GLM(response, z, kind, var_weights=trial.design.exposure).fit()
         values = np.column_stack([fit.predict(design) for design in designs])
     if not np.isfinite(values).all() or (family != "gaussian" and fit.deviance < 1e-3):
         raise InputError(

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..data.design import weigh
 from ..data.trial import Trial
 from ..errors import InputError
 from .augmented import Augmented
@@ -56,14 +57,15 @@ class Standardised(Estimator):
 
     def influence(self, rows: Ints, masks: Bools) -> Influence:
         designs, z, y = self._node(rows)
-        a, weights = self.trial.a[rows], masks.astype(float)
+        a, weights = self.trial.a[rows], weigh(masks, self.trial.design.weights, rows)
         start = None
         if len(masks) > 4 and self.family != "gaussian":  # neighbouring sets have similar fits
             middle = fit_glms(z, y, weights[len(masks) // 2][None], self.family)
             start = middle.beta[0] if middle.found[0] else None
         fits = fit_glms(z, y, weights, self.family, start)
         fitted, slope = mean_and_slope(fits.beta @ designs.transpose(0, 2, 1), self.family)
-        share = weights / weights.sum(axis=1, keepdims=True)
+        share = weigh(masks, self.trial.design.exposure, rows)
+        share /= share.sum(axis=1, keepdims=True)
         means = np.einsum("asi,si->as", fitted, share)
         sandwich = times(fits.inverse, (slope * share) @ designs) @ z.T
         sandwich *= weights * (y - np.where(a, fitted[0], fitted[1]))
@@ -79,15 +81,17 @@ class Standardised(Estimator):
     def residuals(self, rows: Ints) -> Floats:
         designs, z, y = self._node(rows)
         a = self.trial.a[rows]
+        weights = weigh(np.ones((1, len(rows))), self.trial.design.weights, rows)
         with np.errstate(all="ignore"):
-            fits = fit_glms(z, y, np.ones((1, len(rows))), self.family)
+            fits = fit_glms(z, y, weights, self.family)
         if not (fits.found & self._usable(np.array([[a.sum()], [(~a).sum()]]), fits.rank))[0]:
             return y
         fitted, _ = mean_and_slope(designs @ fits.beta[0], self.family)
         return y - np.array([1 - a.mean(), a.mean()]) @ fitted
 
     def score_cuts(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
-        if self.family != "gaussian" or self.designs.shape[2] > _MAX_FOR_MOMENTS:
+        linear = self.family == "gaussian" and self.trial.design.is_plain
+        if not linear or self.designs.shape[2] > _MAX_FOR_MOMENTS:
             return super().score_cuts(order, sizes, allowed)
         scores, floor = np.zeros(allowed.shape), self.floor(order[0])
         for rows, wanted, out in zip(order, allowed, scores, strict=True):

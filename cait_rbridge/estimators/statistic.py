@@ -67,5 +67,8 @@ def split_statistic(sides: Sides, variance: Variance, floor: float) -> Floats:
             total = pooled * (1 / n).sum(axis=(0, 1))
         else:
             total = sides.parts.sum(axis=(0, 1))
-        statistic = (sides.effect[0] - sides.effect[1]) ** 2 / np.maximum(total, floor)
-    return np.where(statistic > 1e-9, statistic, 0.0)
+        statistic = sides.effect[0] - sides.effect[1]
+        statistic *= statistic
+        statistic /= np.maximum(total, floor, out=total)
+    statistic[~(statistic > 1e-9)] = 0.0
+    return statistic

@@ -91,6 +91,15 @@ def build_terms(trial: Trial, adjust: Adjust) -> list[Term]:
     ]
 
 
+def stratum_terms(trial: Trial) -> list[Term]:
+    """The strata as a factor, if the trial has them and they are not too many to fit."""
+    strata = trial.design.strata
+    if strata is None or strata.max() >= min(len(trial) / 10, 200):
+        return []
+    codes = strata.astype(float)
+    return [(Variable((codes, codes), int(strata.max()) + 1),)]
+
+
 def _variable(trial: Trial, factor: str | Expression, aliases: set[str]) -> Variable:
     n = len(trial)
     if isinstance(factor, str):

@@ -28,7 +28,7 @@ from .intervals import flag_of
 from .stability import summarise
 
 _IN_TAIL = 10  # resamples wanted beyond the quantile
-_MS_CUTS = 24  # an MS refit at every cut of every resample would take hours
+_COSTLY_CUTS = 16  # where each cut needs a refit, all cuts of all resamples would take hours
 _BATCH = 10
 
 
@@ -42,7 +42,9 @@ def calibrate(estimator: Estimator, tree: Tree, settings: Settings) -> Calibrati
     """The critical value and the stability of `tree`. A root is resampled with one split."""
     total = resamples_for(settings)
     depth = max(max(map(depth_of, tree.leaves)), 1)
-    cuts = settings.max_cuts or (_MS_CUTS if settings.estimator == "ms" else None)
+    refits = settings.estimator == "ms" and estimator.trial.about.family != "gaussian"
+    costly = refits or not estimator.trial.design.is_plain
+    cuts = settings.max_cuts or (_COSTLY_CUTS if costly else None)
     growth = replace(settings, max_depth=depth, max_cuts=cuts)
     batches = (range(start, min(start + _BATCH, total)) for start in range(0, total, _BATCH))
     if settings.n_jobs in (None, 1):

@@ -19,7 +19,7 @@ from ..arrays import Floats, Ints
 from ..result import Ranked
 from ..tree.search import Search
 from .contrasts import Contrasts, contrasts_of
-from .units import Units, units_of
+from .randomisation import Randomisation, randomisation_of
 
 _DRAWS_AT_ONCE = 500
 _MOST_DRAWS_BELOW_ROOT = 20_000
@@ -31,7 +31,7 @@ class Scores:
     """Every covariate's evidence in one node, for the real arms or any others."""
 
     def __init__(self, search: Search, rows: Ints) -> None:
-        self.units = units_of(search.estimator, rows)
+        self.units = randomisation_of(search.estimator, rows)
         self.columns: list[int] = []
         self._priors: list[tuple[slice, Floats, Floats | None]] = []
         parts, stop = [np.empty((0, len(self.units.arm)), np.float32)], 0
@@ -74,17 +74,17 @@ class Scores:
         return np.array(found)
 
 
-def _unit_sums(contrasts: Contrasts, units: Units) -> Floats:
+def _unit_sums(contrasts: Contrasts, units: Randomisation) -> Floats:
     """Each unit's sum of c e, (contrasts, units)."""
     bins, width = contrasts.bins, contrasts.values.shape[1]
-    share = np.bincount(bins, minlength=width) / len(bins)
+    mass = np.bincount(bins, units.mass, width)
+    share = mass / (mass.sum() or 1.0)
     centred = (contrasts.values - (contrasts.values @ share)[:, None]).astype(np.float32)
     if units.unit is None:
         return centred.take(bins, axis=1) * units.residuals.astype(np.float32)
     n = len(units.arm)
-    return centred @ np.bincount(bins * n + units.unit, units.residuals, width * n).reshape(
-        width, n
-    ).astype(np.float32)
+    sums = np.bincount(bins * n + units.unit, units.residuals, width * n)
+    return centred @ sums.reshape(width, n).astype(np.float32)
 
 
 def _pool(halves: Floats, weights: Floats) -> Floats:

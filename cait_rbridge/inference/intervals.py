@@ -41,7 +41,7 @@ def flag_of(estimate: Estimate, about: About, min_arm: int) -> str:
 def check_scale(scale: str, about: About) -> None:
     if scale not in SCALES:
         raise InputError(f"scale must be one of {', '.join(SCALES)}; got {scale!r}.")
-    if scale == "odds_ratio" and about.family != "binomial":
+    if scale == "odds_ratio" and about.family != "binomial" and about.measure != "probability":
         raise InputError(f"An odds ratio needs a probability, but {about.outcome!r} is not binary.")
 
 

@@ -49,6 +49,9 @@ def effects_table(result: Result, nodes: Sequence[int], scale: str) -> pd.DataFr
         flag = flag_of(estimate, result.about, min_arm)
         effects.append(effect_of(estimate, scale, alpha, critical, flag))
     table = nodes_table(result).loc[list(nodes), _LEAF_COLUMNS]
+    if result.about.cluster is not None:
+        table["clusters_treated"] = [result.estimates[k].units_treated for k in nodes]
+        table["clusters_control"] = [result.estimates[k].units_control for k in nodes]
     return pd.concat([table, pd.DataFrame(effects, table.index)], axis=1)
 
 

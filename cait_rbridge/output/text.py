@@ -42,7 +42,14 @@ def effect_name(result: Result, scale: str = "difference") -> str:
     """What an effect is, with the direction of the comparison."""
     about = result.about
     what = f"mean {about.outcome}"
-    if about.event_values:
+    if about.horizon is not None:
+        what = f"restricted mean {about.outcome} up to {about.horizon:g} (event: {about.event})"
+        if about.measure == "probability":
+            chance = "odds" if scale == "odds_ratio" else "probability"
+            what = f"{chance} of no event ({about.event}) by {about.outcome} = {about.horizon:g}"
+    elif about.exposure is not None:
+        what = f"rate of {about.outcome} per unit of {about.exposure}"
+    elif about.event_values:
         measure = "odds" if scale == "odds_ratio" else "risk"
         what = f"{measure} of {about.outcome} = {' or '.join(about.event_values)}"
     lead, versus = ("difference in", "minus") if scale == "difference" else ("ratio of", "over")
@@ -98,7 +105,9 @@ def covariate_line(result: Result, most: int = 10) -> str:
 def method_line(result: Result) -> str:
     keys = [key for key in ("estimator", "variance", "selection") if key in result.settings]
     shown = [f"{key} {result.settings[key]}" for key in keys]
-    return ", ".join(shown + [f"forest {result.forest}"] * bool(result.forest))
+    about = result.about
+    others = {"forest": result.forest, "clusters": about.cluster, "strata": about.strata}
+    return ", ".join(shown + [f"{key} {value}" for key, value in others.items() if value])
 
 
 def left_out_lines(result: Result) -> list[str]:

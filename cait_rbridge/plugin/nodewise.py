@@ -90,7 +90,7 @@ class _Method:
         self._last_node[rows] = number
         return number
 
-    def visit(self, rows: Ints) -> list[float]:
+    def visit(self, rows: Ints, answer: Floats) -> None:
         n, p, control = len(rows), len(self.columns), self.control
         number = self._number(rows)
         may_split = (
@@ -99,7 +99,7 @@ class _Method:
         )
         value, offered, deviance = self.visitor(rows, number, may_split)
         deviance = float(n) ** 2 if deviance is None else deviance
-        answer = [deviance, value, len(self.visits)] + [0.0] * (2 * p)
+        answer[:3] = deviance, value, len(self.visits)
         allowed = [
             (split, n_left)
             for split, n_left in (offered if may_split else ())
@@ -117,6 +117,6 @@ class _Method:
                 answer[3 + p + slot] = n_left if split.below_left else n_left - n
             else:
                 start, gap = self._codes[split.column]
-                answer += [start + level for level in split.levels] + [gap] * split.missing_left
+                codes = [start + level for level in split.levels] + [gap] * split.missing_left
+                answer[2 + 2 * p + np.array(codes)] = 1
         self.visits.append((Node(number, n, value, deviance), proposals))
-        return answer

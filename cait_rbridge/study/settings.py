@@ -9,22 +9,13 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import expit
 
-from ..arrays import Ints
+from . import design_settings as designs
+from .patients import arms, covariates
 from .sample import Sample, Setting
 
 # The paper's "True" models.
 _COMMON = {"ms": "X1 + exp(X2)", "da": "X1 + X2"}
 _VARYING = {name: terms + " + A:X1" for name, terms in _COMMON.items()}
-
-
-def covariates(rng: Generator, n: int, p: int) -> pd.DataFrame:
-    """Standard normal X1 to Xp, every pair with correlation 0.3."""
-    x = 0.3**0.5 * rng.normal(size=(n, 1)) + 0.7**0.5 * rng.normal(size=(n, p))
-    return pd.DataFrame(x, columns=[f"X{j + 1}" for j in range(p)])
-
-
-def arms(rng: Generator, n: int, share: float = 0.5) -> Ints:
-    return (rng.random(n) < share).astype(np.int64)
 
 
 def _normal(rng: Generator, X: pd.DataFrame, base: Any, effect: Any, **truth: Any) -> Sample:
@@ -117,4 +108,12 @@ SETTINGS: dict[str, Setting] = {
     "rare-null": Setting(rare_null, 1000),
     "wide-null": Setting(partial(homogeneous, p=40)),
     "three-kinds-null": Setting(three_kinds),
+    "survival-null": Setting(designs.survival, 1000),
+    "survival": Setting(partial(designs.survival, step=0.35), 1000),
+    "exposure-null": Setting(designs.exposure, 800),
+    "exposure": Setting(partial(designs.exposure, step=1.5), 800),
+    "clusters-null": Setting(designs.clusters, 1200),
+    "clusters": Setting(partial(designs.clusters, step=2.0), 1200),
+    "strata-null": Setting(designs.strata, 600),
+    "strata": Setting(partial(designs.strata, step=1.2), 600),
 }

@@ -27,10 +27,10 @@ class Layout:
     def sort(self, rows: Ints, columns: Ints) -> tuple[Ints, Floats]:
         """The rows, and their values, in the order of each column. Both are (columns, rows)."""
         start = columns[:, None] * self.values.shape[1]
-        ranks = self.ranks.take(start + rows)
+        ranks = self.ranks.take(start + rows, mode="clip")  # no bounds to check, so faster
         ranks.sort(axis=1)
         positions = ranks + start
-        return self._order.take(positions), self._sorted.take(positions)
+        return self._order.take(positions, mode="clip"), self._sorted.take(positions, mode="clip")
 
     def level_counts(self, rows: Ints, column: int) -> tuple[Ints, Ints, Ints]:
         """A factor's codes (the last is missing), the rows of each, and the levels that occur.

@@ -36,7 +36,11 @@ def with_gaps(subsets: Bools, present: Ints, counts: Ints) -> Bools:
 
 @dataclass(frozen=True)
 class Search:
-    """The search over one trial. `max_cuts` thins a covariate's cuts evenly by rank."""
+    """The search over one trial.
+
+    With `max_cuts`, that many cuts are tried at even ranks, then as many again around the best
+    one, until its neighbours have been tried.
+    """
 
     estimator: Estimator
     layout: Layout
@@ -71,7 +75,7 @@ class Search:
         between = np.zeros(x.shape, dtype=bool)
         np.less(x[:, :-1], x[:, 1:], out=between[:, :-1])
         scores = np.zeros(x.shape)
-        for k in np.flatnonzero(np.isnan(x[:, -1])):
+        for k in np.isnan(x[:, -1]).nonzero()[0]:
             # Cuts with most values below them take the gaps along: score those with gaps first.
             gaps = int(np.isnan(x[k]).sum())
             upper = between[k] & (2 * np.arange(1, m + 1) >= m - gaps)
@@ -86,17 +90,32 @@ class Search:
         m, least = order.shape[1], self.min_bucket
         span = slice(least - 1, m - least)
         sizes = np.arange(least, m - least + 1)
-        treated = self.estimator.trial.a.take(order).cumsum(axis=1, dtype=np.int32)
-        allowed = between[:, span] & self._arms_suffice(treated[:, span], sizes, treated[0, -1], m)
-        if self.max_cuts is not None:
-            for wanted in allowed:
-                cuts = np.flatnonzero(wanted)
-                if len(cuts) > self.max_cuts:
-                    wanted[:] = False
-                    steps = (np.arange(self.max_cuts) + 0.5) * len(cuts) / self.max_cuts
-                    wanted[cuts[steps.astype(int)]] = True
-        if allowed.any():
-            np.copyto(out[:, span], self.estimator.score_cuts(order, sizes, allowed), where=allowed)
+        allowed, a = between[:, span].copy(), self.estimator.trial.a
+        # Where the smallest sides have enough of both arms, all sides do.
+        ends = a.take(np.concatenate([order[:, :least], order[:, -least:]])).sum(axis=1)
+        if ends.min() < self.min_arm or ends.max() > least - self.min_arm:
+            treated = a.take(order).cumsum(axis=1, dtype=np.int32)
+            allowed &= self._arms_suffice(treated[:, span], sizes, treated[0, -1], m)
+        while allowed.any():
+            tried = allowed if self.max_cuts is None else self._grid(allowed, self.max_cuts)
+            np.copyto(out[:, span], self.estimator.score_cuts(order, sizes, tried), where=tried)
+            if self.max_cuts is None:
+                break
+            # Go on with the untried cuts between the best so far and its tried neighbours.
+            allowed &= ~tried
+            for untried, scores in zip(allowed, out[:, span], strict=True):
+                scored, best = np.flatnonzero(scores), scores.argmax()
+                untried[: scored[scored < best].max(initial=0)] = False
+                untried[scored[scored > best].min(initial=m) if len(scored) else 0 :] = False
+
+    @staticmethod
+    def _grid(allowed: Bools, most: int) -> Bools:
+        """At most `most` of each row's allowed cuts, evenly spaced."""
+        grid = np.zeros(allowed.shape, dtype=bool)
+        for wanted, row in zip(allowed, grid, strict=True):
+            if len(cuts := np.flatnonzero(wanted)):
+                row[cuts[((np.arange(most) + 0.5) * len(cuts) / most).astype(int)]] = True
+        return grid
 
     def _arms_suffice(self, treated: np.ndarray, sizes: np.ndarray, total: int, m: int) -> Bools:
         """Whether both sides keep `min_arm` of each arm, given the treated among the left."""

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from cait_rbridge import CAIT, cait
-from cait_rbridge.inference import units
+from cait_rbridge.inference import randomisation
 from cait_rbridge.inference.contrasts import contrasts_of
 from cait_rbridge.inference.heterogeneity import Scores, rank_covariates
 
@@ -35,7 +35,7 @@ def test_evidence_is_the_log_mean_exponential_of_the_scores(simulate, bind):
 def test_null_p_values_are_uniform_and_no_kind_of_covariate_is_favoured(
     bind, monkeypatch, most_units
 ):
-    monkeypatch.setattr(units, "MAX_UNITS", most_units)
+    monkeypatch.setattr(randomisation, "MAX_UNITS", most_units)
     rng, n, trials, top = np.random.default_rng(1), 240, 400, []
     for _ in range(trials):
         X = pd.DataFrame({"flag": rng.integers(0, 2, n), "x": rng.normal(size=n)})

@@ -91,8 +91,9 @@ def test_a_new_trial_gives_its_own_estimates_and_flags_thin_leaves(simulate):
     assert table.effect[2] == pytest.approx(y[young & (a == 1)].mean() - y[young & (a == 0)].mean())
     for treated in (3, 0):
         y[np.flatnonzero(young & (a == 1))[treated:]] = np.nan
-        with pytest.warns(CaitWarning, match="Left out"):
+        with pytest.warns(CaitWarning) as caught:
             table = model.estimate(X, y, a)
+        assert any("Left out" in str(warning.message) for warning in caught)
         assert list(table.flag) == ["too few patients in an arm", ""]
         assert list(table.ci_low.isna()) == [True, False]
 

@@ -1,0 +1,61 @@
+"""Kaplan-Meier curves, and pseudo-observations that let a censored time be averaged."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+
+
+class KaplanMeier(NamedTuple):
+    """At each distinct time. `position` is each patient's place among those times."""
+
+    times: Floats
+    position: Ints
+    at_risk: Floats
+    events: Floats
+
+    @classmethod
+    def of(cls, time: Floats, event: Bools, weights: Floats | None = None) -> "KaplanMeier":
+        times, position = np.unique(time, return_inverse=True)
+        weights = np.ones(len(time)) if weights is None else weights
+        at_risk = np.bincount(position, weights)[::-1].cumsum()[::-1]
+        return cls(times, position, at_risk, np.bincount(position, weights * event).astype(float))
+
+    @property
+    def survival(self) -> Floats:
+        return np.cumprod(1 - self.events / self.at_risk)
+
+    def at(self, times: Floats) -> Floats:
+        """The curve at these times; NaN past the last follow-up, unless it has reached zero."""
+        values = np.append(1.0, self.survival)[np.searchsorted(self.times, times, side="right")]
+        return np.where((times > self.times.max(initial=0)) & (values > 0), np.nan, values)
+
+
+def pseudo_observations(
+    time: Floats, event: Bools, horizon: float, restricted_mean: bool
+) -> Floats:
+    """Each patient's estimate + n * (its derivative in that patient's weight), in O(n log n).
+
+    This is the infinitesimal jackknife. The mean is the Kaplan-Meier estimate of the restricted
+    mean time, or of survival past the horizon, and the spread gives Greenwood's variance.
+    """
+    event = event & (time <= horizon)
+    curve = KaplanMeier.of(np.minimum(time, horizon), event)
+    if restricted_mean:
+        areas = curve.survival * np.diff(curve.times, append=horizon)
+        at_stake = areas[::-1].cumsum()[::-1]  # the part of the estimate that lies past each time
+        estimate = curve.times[0] + at_stake[0]
+    else:
+        estimate = curve.survival[-1]
+        at_stake = np.full(len(curve.times), estimate)
+    price = at_stake / np.maximum(curve.at_risk - curve.events, 1)
+    credit = np.cumsum(price * curve.events / curve.at_risk)
+    return estimate + len(time) * (credit[curve.position] - event * price[curve.position])
+
+
+def censoring_residuals(time: Floats, event: Bools, horizon: float) -> Floats:
+    """Censorings before the horizon less those expected, for each patient (log-rank scores)."""
+    censored = ~event & (time < horizon)
+    curve = KaplanMeier.of(time, censored)
+    return censored - np.cumsum(curve.events / curve.at_risk)[curve.position]
