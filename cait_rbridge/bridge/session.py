@@ -1,5 +1,6 @@
 """Start R once, load the package's R scripts, and call their functions one at a time."""
 
+import os
 import signal
 import threading
 import warnings
@@ -28,6 +29,7 @@ def scripts_folder() -> Path:
 def _scripts() -> Any:
     """Start R, and return the private environment that holds our functions."""
     handler = signal.getsignal(signal.SIGINT)
+    libraries = os.environ.get("LD_LIBRARY_PATH")
     try:
         with warnings.catch_warnings():
             # rpy2 warns of each variable that R's start-up script sets, and of threads.
@@ -39,6 +41,11 @@ def _scripts() -> Any:
                 ri.initr()
     except Exception as error:
         raise RUnavailableError(doctor.start_failure(error)) from error
+    finally:
+        # rpy2 puts R's folders first, where a child Python may find another libpython.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if libraries is not None:
+            os.environ["LD_LIBRARY_PATH"] = libraries
     if handler is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, handler)
     # The parent is base, so that nothing the user defines in R can shadow what we call.
