@@ -2,7 +2,7 @@
 
 In each resample rpart grows a tree with as many splits as the fitted one. Each of its leaves
 gives t = (effect in the resample - effect in the trial) / standard error. A quantile of |t|
-then takes the place of the normal one (after Loh, Fu, Man, Champion and Yu 2016).
+then takes the place of the normal one.
 """
 
 from collections.abc import Iterable

@@ -79,6 +79,8 @@ def answer(result: Result) -> str:
     """The finding, in a few plain sentences."""
     leaves, p = len(result.tree.leaves), result.p_value()
     found = f"{leaves} subgroups were found" if leaves > 1 else "No subgroups were found"
+    if p is None and result.method != "CAIT":
+        return f"{found}."
     if p is None:
         return f"{found}. No test was made of whether the effect varies."
     if p > result.settings["alpha"]:
