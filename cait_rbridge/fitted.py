@@ -27,11 +27,11 @@ class TreeModel(BaseEstimator):
 
     @property
     def feature_names_in_(self) -> np.ndarray:
-        return np.array([column.name for column in self._result.tree.columns], dtype=object)
+        return np.array(self._result.about.covariates, dtype=object)
 
     @property
     def n_features_in_(self) -> int:
-        return len(self._result.tree.columns)
+        return len(self._result.about.covariates)
 
     @property
     def forest_(self) -> str | None:
@@ -63,22 +63,43 @@ class TreeModel(BaseEstimator):
         subgroups = self.subgroups(scale)
         return text.summary(self._result, subgroups, scale)
 
-    def plot(self, path: PathLike) -> None:
-        """Write rpart's drawing of the tree to a PNG, PDF or SVG file."""
-        subgroups = self.subgroups()
-        picture.draw_tree(self._result, subgroups, path)
+    def plot(
+        self, path: PathLike | None = None, *, engine: str = "auto", scale: str = "difference"
+    ) -> picture.Picture | None:
+        """Draw the tree to a PNG, PDF or SVG file, or return a picture that Jupyter shows.
+
+        `engine` is "rpart.plot" or "rpart". "auto" takes the first that is installed, and turns
+        a tree that is too wide for a page on its side.
+        """
+        subgroups = self.subgroups(scale)
+        if path is None:
+            return picture.tree_picture(self._result, subgroups, "png", engine=engine, scale=scale)
+        picture.draw_tree(self._result, subgroups, path, engine, scale)
+        return None
 
     def to_rpart(self) -> Any:
         """The tree as a live R object of class `rpart`."""
         from .bridge.rpart_object import to_rpart
 
-        return to_rpart(self._result.tree, **picture.rpart_arguments(self._result))
+        return to_rpart(self._result.tree, **self._rpart_arguments())
 
     def save_rds(self, path: PathLike) -> None:
         """Write the tree as an `rpart` object, for R's `readRDS`."""
         from .bridge.rpart_object import save_rds
 
-        save_rds(self._result.tree, path, **picture.rpart_arguments(self._result))
+        save_rds(self._result.tree, path, **self._rpart_arguments())
+
+    def _rpart_arguments(self) -> dict[str, Any]:
+        subgroups = self.subgroups()
+        return picture.rpart_arguments(self._result, subgroups)
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """In a notebook, a fitted model shows its answer and its subgroups."""
+        if not hasattr(self, "result_"):
+            return dict(super()._repr_mimebundle_(**options))
+        from .output.report import notebook_html
+
+        return {"text/plain": repr(self), "text/html": notebook_html(self)}
 
     def _coded(self, X: Any) -> Floats:
         tree = self._result.tree

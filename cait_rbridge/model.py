@@ -7,18 +7,17 @@ from typing import Any, Self
 import pandas as pd
 
 from .analysis import analyse, announce, estimate_anew, prepare_trial
-
+from .charts import Charts
 from .data.build import Inputs
 from .data.design_columns import ROLES
 from .errors import InputError
-from .fitted import TreeModel
 from .inference.bootstrap import calibrate
 from .output import storage, tables
 from .output.files import PathLike
 from .settings import Settings
 
 
-class CAIT(TreeModel):
+class CAIT(Charts):
     """A Covariate Adjusted Interaction Tree (Steingrimsson and Yang).
 
     Finds the subgroups of a randomised trial in which the treatment's effect differs. Each

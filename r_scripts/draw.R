@@ -1,9 +1,10 @@
-# Draw a tree with rpart's plot() and text(), on a canvas sized from its words.
-# Lengths are in inches. `words$text` has one entry a node, `yes` and `no` one a split.
+# Draw a tree on a canvas sized from its words, so that nothing overlaps. Lengths are in inches.
+# `words` has, for each node, its `text`, its `branch` from its parent and its `fill`.
 
 draw_style <- list(
-  points = 10, line = 1 / 6, pad = 0.07, gap = 0.14, margin = 0.15, ink = "grey35",
-  answer_cex = 0.85, title_cex = 1.2, note_cex = 0.8,
+  points = 9, line = 0.15, pad = 0.06, gap = 0.12, margin = 0.15, ink = "grey35",
+  title_cex = 1.25, note_cex = 0.85,
+  page = 8, # a wider tree is turned on its side
   longest_side = 190, # PDF viewers stop at 200
   dpi = 300, most_pixels = 3e7, longest_pixels = 3e4 # cairo stops at 32767
 )
@@ -12,15 +13,23 @@ unknown_colours <- function(colours) {
   Filter(function(x) inherits(try(grDevices::col2rgb(x), silent = TRUE), "try-error"), colours)
 }
 
-draw_tree <- function(tree, words, file, kind) {
+# A layout has a `width`, a `height` and `paint(canvas)`. Returns the picture's width and height.
+draw_tree <- function(tree, words, file, kind, engine, may_turn) {
   fit <- rpart_object(tree)
-  size <- with_utf8(on_device(file, kind, 2, 2, measure_tree(fit, words)))
-  scale <- min(1, draw_style$longest_side / max(size$width, size$height))
-  with_utf8(on_device(file, kind, scale * size$width, scale * size$height, {
-    graphics::par(mar = rep(0, 4L), xpd = NA, cex = scale, lwd = scale)
-    paint_tree(fit, words, size)
+  canvas <- with_utf8(on_device(file, kind, 7, 7, {
+    layout <- if (engine == "rpart") rpart_layout(fit, words) else rpart_plot_layout(fit, words)
+    if (may_turn && layout$width > draw_style$page) layout <- turned_layout(fit, words$turned)
+    canvas_for(layout, words)
   }))
-  NULL
+  size <- c(canvas$width, canvas$height)
+  scale <- min(1, draw_style$longest_side / max(size))
+  with_utf8(on_device(file, kind, scale * size[1L], scale * size[2L], {
+    graphics::par(mar = rep(0, 4L), xpd = NA, cex = scale, lwd = scale, xaxs = "i", yaxs = "i")
+    layout$paint(canvas)
+    graphics::par(cex = scale)
+    paint_captions(canvas)
+  }))
+  scale * size
 }
 
 # Evaluates `code` on a new device, and gives the user's current device back.
@@ -66,82 +75,42 @@ wrap_to <- function(text, width, ...) {
   wrapped
 }
 
-# rpart sets leaves one `pitch` apart, and a split at least 1.5 from any other box of its depth.
-measure_tree <- function(fit, words) {
+# The whole picture: the title, the tree from `top` down, and the note.
+canvas_for <- function(layout, words) {
   style <- draw_style
-  leaf <- fit$frame$var == "<leaf>"
-  wide <- text_width(words$text) + 2 * style$pad
-  high <- text_height(words$text) + 2 * style$pad
-  wide[leaf] <- max(wide[leaf])
-  high[leaf] <- max(high[leaf])
-  answers <- text_width(c("no", words$yes, words$no), cex = style$answer_cex)
-  pitch <- max(wide[leaf], wide[!leaf] / 2, answers) + style$gap
-  room <- max(pitch * sum(leaf), if (length(c(words$title, words$note))) 4.5)
+  room <- max(layout$width, if (length(c(words$title, words$note))) 4.5)
   title <- wrap_to(words$title, room, cex = style$title_cex, font = 2L)
   note <- wrap_to(words$note, room, cex = style$note_cex)
   room <- max(room, text_width(title, cex = style$title_cex, font = 2L))
   room <- max(room, text_width(note, cex = style$note_cex))
-  rule <- max(0, high[!leaf])
-  step <- rule + 3 * style$line
-  depth <- floor(log2(max(as.numeric(rownames(fit$frame))) + 0.5))
   above <- style$margin + text_height(title, style$title_cex) + nzchar(title) * style$line
   below <- style$margin + text_height(note, style$note_cex) + nzchar(note) * style$line
   list(
-    wide = wide, high = high, pitch = pitch, rule = rule, step = step, depth = depth,
-    title = title, note = note, root = above + rule / 2,
-    width = room + 2 * style$margin, height = above + depth * step + max(high[leaf]) + below
+    title = title, note = note, top = above,
+    width = room + 2 * style$margin, height = above + layout$height + below
   )
 }
 
-paint_tree <- function(fit, words, size) {
+paint_captions <- function(canvas) {
   style <- draw_style
-  leaf <- fit$frame$var == "<leaf>"
-  node <- as.numeric(rownames(fit$frame))
-  # One inch in rpart's coordinates, and the height at which it puts the root.
-  ux <- 1 / size$pitch
-  uy <- 1 / max(size$depth, 4) / size$step
-  root <- (1 + size$depth) / max(size$depth, 4)
-  xlim <- (1 + sum(leaf)) / 2 + c(-0.5, 0.5) * size$width * ux
-  ylim <- root + (size$root - c(size$height, 0)) * uy
-  box <- function(x, y, wide, high, text, fill, border, ...) {
-    graphics::rect(
-      x - wide / 2 * ux, y - high / 2 * uy, x + wide / 2 * ux, y + high / 2 * uy,
-      col = fill, border = border
-    )
-    graphics::text(x, y, text, ...)
-  }
-  leaves <- function(x, y, text) {
-    dark <- colSums(grDevices::col2rgb(words$fills) * c(0.299, 0.587, 0.114)) < 120
-    y <- y + (size$rule - size$high[leaf]) / 2 * uy
-    ink <- ifelse(dark & grDevices::col2rgb(words$fills, TRUE)[4L, ] > 127, "white", "black")
-    box(x, y, size$wide[leaf], size$high[leaf], text, words$fills, style$ink, col = ink)
-  }
-  rules <- function(x, y) {
-    y <- y[!leaf]
-    box(x[!leaf], y, size$wide[!leaf], size$high[!leaf], words$text[!leaf], "white", style$ink)
-    children <- match(c(2 * node[!leaf], 2 * node[!leaf] + 1), node)
-    box(
-      x[children], rep(y, 2L) - size$step / 2 * uy, 0.1, style$line, c(words$yes, words$no),
-      "white", NA,
-      cex = style$answer_cex, font = 3L
-    )
-  }
+  graphics::par(usr = c(0, canvas$width, 0, canvas$height))
+  edge <- style$margin
+  graphics::text(
+    edge, canvas$height - edge, canvas$title,
+    adj = c(0, 1), cex = style$title_cex, font = 2L
+  )
+  graphics::text(edge, edge, canvas$note, adj = c(0, 0), cex = style$note_cex, col = "grey20")
+}
 
-  if (all(leaf)) { # rpart's plot() refuses a tree that is only a root
-    graphics::plot.new()
-    graphics::plot.window(xlim, ylim, xaxs = "i", yaxs = "i")
-    leaves(1, root, words$text)
-  } else {
-    plot(fit, uniform = TRUE, xlim = xlim, ylim = ylim, xaxs = "i", yaxs = "i")
-    fit$functions$text <- function(...) words$text[leaf]
-    # text() calls FUN for the splits, half a line up, then for the leaves, half a line down.
-    half <- graphics::par("cxy")[2L] / 2
-    graphics::text(fit, minlength = 0L, FUN = function(x, y, text, ...) {
-      if (length(x) == length(node)) rules(x, y - half) else leaves(x, y + half, text)
-    })
-  }
-  left <- xlim[1L] + style$margin * ux
-  edges <- ylim + c(1, -1) * style$margin * uy
-  graphics::text(left, edges[2L], size$title, adj = c(0, 1), cex = style$title_cex, font = 2L)
-  graphics::text(left, edges[1L], size$note, adj = c(0, 0), cex = style$note_cex, col = "grey20")
+ink_on <- function(fill) {
+  rgba <- grDevices::col2rgb(fill, TRUE)
+  ifelse(colSums(rgba * c(0.299, 0.587, 0.114, 0)) < 120 & rgba[4L, ] > 127, "white", "black")
+}
+
+# Boxes centred on `x` and `y`. `inch` is one inch in the plot's two coordinates.
+paint_boxes <- function(x, y, wide, high, text, fill, inch, border = draw_style$ink) {
+  dx <- wide / 2 * inch[1L]
+  dy <- high / 2 * inch[2L]
+  graphics::rect(x - dx, y - dy, x + dx, y + dy, col = fill, border = border)
+  graphics::text(x, y, text, col = ink_on(fill))
 }

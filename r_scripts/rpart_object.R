@@ -25,6 +25,8 @@ rpart_object <- function(tree) {
     ordered = structure(c(tree$ordered, logical(length(tree$names))), names = labels(terms))
   )
   if (any(inner)) fit <- c(fit, rpart_splits(tree, frame[inner, ], labels(terms)))
+  extras <- tree$extras[setdiff(names(tree$extras), names(fit))]
+  fit <- c(fit, lapply(extras, function(x) if (is.list(x)) list2DF(x) else x))
   xlevels <- Filter(length, structure(tree$levels, names = tree$names))
   structure(fit, xlevels = xlevels, class = "rpart")
 }

@@ -3,7 +3,7 @@
 set -eu
 
 r_packages="rpart partykit ranger survival sandwich haven"
-packages="python3-venv python3-dev r-base-core r-base-dev libtirpc-dev fonts-dejavu-core"
+packages="python3-venv python3-dev r-base-core r-base-dev libtirpc-dev fonts-dejavu-core chromium"
 for name in $r_packages; do packages="$packages r-cran-$name"; done
 
 # An R from conda or from another system is the user's to manage: only check it.

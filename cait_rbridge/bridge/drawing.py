@@ -1,7 +1,8 @@
-"""Draw a tree to a file with rpart's own `plot` and `text`."""
+"""Draw a tree to a file with rpart.plot, or with rpart's own `plot` and `text`."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from math import isinf
 from pathlib import Path
@@ -9,15 +10,23 @@ from textwrap import fill
 
 import numpy as np
 
-from ..data.columns import Column
 from ..errors import InputError
 from ..output.files import whole_file
-from ..tree.model import Split, Tree
+from ..tree.model import Tree
 from . import session
 from .rpart_object import describe
 
 FORMATS = ("png", "pdf", "svg")
-_LINE = 34  # characters in a line of a box
+ENGINES = ("auto", "rpart.plot", "rpart")
+_BOX, _BRANCH, _ROW = 30, 19, 76  # characters in a line
+_GLUE = "\N{NO-BREAK SPACE}"
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in FORMATS:
+        raise InputError(f"Cannot draw to {os.fspath(path)!r}. End it in .png, .pdf or .svg.")
+    return kind
 
 
 def draw(
@@ -28,63 +37,96 @@ def draw(
     fills: Mapping[int, str] | None = None,
     title: str | None = None,
     note: str | None = None,
-) -> None:
-    """Draw the tree to a PNG, PDF or SVG file, by the ending of `path`.
+    engine: str = "auto",
+    turned_labels: Mapping[int, str] | None = None,
+) -> tuple[float, float]:
+    """Draw the tree to a PNG, PDF or SVG file, and return its width and height in inches.
 
     `labels` and `fills` give leaves, by node number, their text and their colour (an R colour
     name or "#rrggbb"). By default a leaf shows its value and size. `note` is a footnote.
+    Engine "auto" is rpart.plot if installed, else rpart, and turns a tree that is too wide for
+    a page on its side, where `turned_labels` replace `labels`.
     """
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in FORMATS:
-        raise InputError(f"Cannot draw to {os.fspath(path)!r}. End it in .png, .pdf or .svg.")
-    labels, fills = labels or {}, fills or {}
-    text, yes, no = [], [], []
-    for node in tree.nodes:
-        if node.split is None:
-            text.append(labels.get(node.number, f"{node.value:.4g}\nn = {node.n}"))
-            continue
-        column = tree.columns[node.split.column]
-        text.append(question(node.split, column))
-        gaps = column.has_missing and not isinf(node.split.cut or 0)
-        yes.append("yes" + " or missing" * (gaps and node.split.missing_left))
-        no.append("no" + " or missing" * (gaps and not node.split.missing_left))
-    colours = [fills.get(leaf, "#f2f2f2") for leaf in tree.leaves]
+    kind = format_of(path)
+    if engine not in ENGINES:
+        raise InputError(f"engine must be one of {', '.join(ENGINES)}; got {engine!r}.")
     session.require("rpart")
+    may_turn = engine == "auto"
+    if may_turn:
+        engine = "rpart.plot" if session.has_package("rpart.plot") else "rpart"
+    session.require(engine)
+    colours = [
+        "white" if node.split else (fills or {}).get(node.number, "#f2f2f2") for node in tree.nodes
+    ]
     for colour in session.call("unknown_colours", colours):
         raise InputError(f"fills has {colour!r}. Give an R colour name or '#rrggbb'.")
+    text = {
+        node.number: tree.columns[node.split.column].label or tree.columns[node.split.column].name
+        if node.split
+        else (labels or {}).get(node.number, f"{node.value:.4g}\nn = {node.n}")
+        for node in tree.nodes
+    }
+    branch = dict(branches(tree))
+    rules = ["All"] + [
+        f"{text[k // 2]}{' ' if branch[k][0] in '<≥' else ': '}{branch[k]}" for k in text if k > 1
+    ]
     words = {
-        "text": ["\n".join(fill(line, _LINE) for line in box.splitlines()) for box in text],
-        "yes": np.array(yes, dtype=object),
-        "no": np.array(no, dtype=object),
-        "fills": colours,
+        "text": [_wrap(box, _BOX) for box in text.values()],
+        "branch": [_wrap_list(branch.get(k, ""), _BRANCH) for k in text],
+        "fill": colours,
+        "turned": {
+            "text": [_wrap((turned_labels or {}).get(k, box), _ROW) for k, box in text.items()],
+            "rule": [_wrap(rule, _ROW) for rule in rules],
+            "fill": colours,
+        },
         "title": title or None,
         "note": note or None,
     }
     # The names reach the picture as text only, so any name will do.
     plain = tuple(replace(column, name=f"v{j}") for j, column in enumerate(tree.columns))
-    description = describe(replace(tree, columns=plain))
+    nodes = tuple(node._replace(value=0.0) for node in tree.nodes)  # a value may be NaN
+    description = describe(Tree(nodes, plain))
     with whole_file(path) as temporary:
         # R's devices take a file name as a format for the page number.
         file = str(temporary.absolute()).replace("%", "%%")
-        session.call("draw_tree", description, words, file, kind)
+        size = session.call("draw_tree", description, words, file, kind, engine, may_turn)
+    return float(size[0]), float(size[1])
 
 
-def question(split: Split, column: Column) -> str:
-    """The rule that holds on a split's left."""
-    name = column.label or column.name
-    if column.kind == "numeric":
-        assert split.cut is not None
-        if isinf(split.cut):
-            return f"{name} is {'missing' if split.missing_left else 'known'}"
-        sign = "<" if split.below_left else "≥"
-        return f"{name} {sign}\N{NO-BREAK SPACE}{split.cut_text}"
-    goes_left = split.goes_left(np.arange(len(column.levels), dtype=float))
-    left = [level for level, chosen in zip(column.levels, goes_left, strict=True) if chosen]
-    if not left:
-        return f"{name} is missing"
-    if len(left) == 1:
-        return f"{name} = {left[0]}"
-    if column.kind == "ordered":
-        return f"{name} ≤ {left[-1]}" if split.below_left else f"{name} ≥ {left[0]}"
-    separator = "; " if any("," in level for level in left) else ", "
-    return f"{name} in {{{separator.join(left)}}}"
+def _wrap(text: str, width: int) -> str:
+    # No blank line, after which rpart.plot would write under the box.
+    return "\n".join(fill(line, width) for line in text.splitlines() if line.strip()) or " "
+
+
+def _wrap_list(text: str, width: int) -> str:
+    """Wrap between levels where that is enough."""
+    lines = [""]
+    for item in re.split("(?<=; )" if "; " in text else "(?<=, )", text):
+        if len(lines[-1] + item.rstrip()) > width:
+            lines.append("")
+        lines[-1] += item
+    return _wrap("\n".join(lines), width)
+
+
+def branches(tree: Tree) -> Iterator[tuple[int, str]]:
+    """Each node but the root, with the values of its parent's covariate that lead to it."""
+    # By node and column, the codes that can get there. NaN stands for a missing value.
+    reaching: dict[int, dict[int, np.ndarray]] = {1: {}}
+    for number, split in tree.splits.items():
+        column, above = tree.columns[split.column], reaching[number]
+        every = np.array([*range(len(column.levels)), *[np.nan] * column.has_missing], float)
+        codes = above.get(split.column, every)
+        for child, left in ((2 * number, True), (2 * number + 1, False)):
+            here = codes[split.goes_left(codes) == left]
+            reaching[child] = above | {split.column: here}
+            gaps = bool(np.isnan(here).any())
+            if column.kind != "numeric":
+                levels = [column.levels[int(code)] for code in here[~np.isnan(here)]]
+                if column.shown:
+                    levels.sort(key=column.shown.index)
+                known = ("; " if any("," in level for level in levels) else ", ").join(levels)
+            elif isinf(split.cut or 0):
+                known, gaps = ("", True) if split.missing_left == left else ("known", False)
+            else:
+                known = f"{'<' if split.below_left == left else '≥'}{_GLUE}{split.cut_text}"
+            yield child, f"{known} or{_GLUE}missing" if known and gaps else known or "missing"

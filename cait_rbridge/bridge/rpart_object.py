@@ -16,6 +16,7 @@ from ..tree.pruning import weakest_link
 from . import session
 
 Table = Mapping[str, Sequence[float]]
+Extras = Mapping[str, Any]
 
 # rpart looks for these in its frame, so a user's column must not take their place.
 _RESERVED = ("var", "n", "wt", "dev", "yval", "yval2", "complexity", "ncompete", "nsurrogate")
@@ -23,22 +24,30 @@ _RESERVED = ("var", "n", "wt", "dev", "yval", "yval2", "complexity", "ncompete",
 _FORBIDDEN = re.compile(r"|<leaf>|\.\.\.|\.\.[0-9]+")
 
 
-def to_rpart(tree: Tree, *, response: str = "value", table: Table | None = None) -> Any:
+def to_rpart(
+    tree: Tree, *, response: str = "value", table: Table | None = None, extras: Extras | None = None
+) -> Any:
     """The tree as a live rpy2 value of class `rpart`.
 
     `response` names the nodes' values. `table` adds numeric columns to the object's `frame`,
-    with one number a node in the order of `tree.nodes`.
+    with one number a node in the order of `tree.nodes`. `extras` adds components to the
+    object: numbers, text, or a mapping of columns, which becomes a data frame.
     """
-    description = describe(tree, response, table)
+    description = describe(tree, response, table) | {"extras": extras or None}
     session.require("rpart")
     return session.call("rpart_object", description, raw=True)
 
 
 def save_rds(
-    tree: Tree, path: str | os.PathLike[str], *, response: str = "value", table: Table | None = None
+    tree: Tree,
+    path: str | os.PathLike[str],
+    *,
+    response: str = "value",
+    table: Table | None = None,
+    extras: Extras | None = None,
 ) -> None:
     """Write what `to_rpart` returns to a file for R's `readRDS`."""
-    description = describe(tree, response, table)
+    description = describe(tree, response, table) | {"extras": extras or None}
     session.require("rpart")
     with whole_file(path) as temporary:
         session.call("save_rpart", description, str(temporary.absolute()))

@@ -10,6 +10,7 @@ from .compare import compare
 from .doctor import doctor
 from .fit import fit
 from .predict import predict
+from .r_file import r_file
 from .study import study
 
 
@@ -29,7 +30,7 @@ class _Commands(click.Group):
                 context.exit(2 if isinstance(error, InputError) else 1)
 
 
-@click.group(cls=_Commands, commands=[fit, predict, compare, study, doctor])
+@click.group(cls=_Commands, commands=[fit, predict, compare, study, doctor, r_file])
 @click.version_option(package_name="cait-rbridge")
 def main() -> None:
     """Find the subgroups of a randomised trial in which the treatment works differently."""

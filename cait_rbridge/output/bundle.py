@@ -68,3 +68,4 @@ def write_bundle(model: "CAIT", folder: Path) -> None:
     write_csv(model.subgroups().reset_index(), folder / "subgroups.csv")
     model.save_rds(folder / "tree.rds")
     model.plot(folder / "tree.png")
+    model.report(folder / "report.html")

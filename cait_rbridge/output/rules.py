@@ -1,5 +1,7 @@
 """Each node's rule in the user's names, with one condition a covariate."""
 
+from dataclasses import replace
+
 from ..data.columns import Column
 from ..tree.model import Split, Tree
 
@@ -48,6 +50,8 @@ def _describe(column: Column, steps: list[tuple[Split, bool]]) -> str:
             else f"{column.name} >= {bound[False]}"
         )
     levels = _levels(column, steps)
+    if column.shown:
+        levels.sort(key=column.shown.index)
     if len(levels) == 1:
         return f"{column.name} = {levels[0]}"
     return f"{column.name} in {{{', '.join(levels)}}}"
@@ -62,3 +66,10 @@ def rule(tree: Tree, number: int) -> str:
         text = _describe(column, steps)
         parts.append(f"({text} or missing)" if takes_gaps else text)
     return " and ".join(parts) or "all patients"
+
+
+def labelled_rule(tree: Tree, number: int) -> str:
+    """`rule` for a picture or a report: with the columns' labels, where they have any."""
+    columns = tuple(replace(column, name=column.label or column.name) for column in tree.columns)
+    words = rule(replace(tree, columns=columns), number)
+    return words.replace(" >= ", " ≥ ").replace(" <= ", " ≤ ")

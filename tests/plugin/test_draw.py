@@ -2,11 +2,12 @@
 
 import re
 import struct
+from itertools import combinations
 
 import pytest
 
 from cait_rbridge import plugin
-from cait_rbridge.bridge.drawing import question
+from cait_rbridge.bridge.drawing import branches
 from cait_rbridge.errors import InputError
 from cait_rbridge.plugin import Column, Node, Split, Tree
 
@@ -35,43 +36,87 @@ def test_the_ending_picks_the_format_and_one_file_is_left(depth, ending, start, 
     assert path.read_bytes().startswith(start)
 
 
-@pytest.mark.parametrize("depth", [0, 1, 4])
-def test_leaves_keep_their_colours_apart_and_off_the_edges(depth, tmp_path):
-    tree = balanced(depth)
-    labels = dict.fromkeys(tree.leaves, "effect 2.03\n(1.41 to 2.65)\n120 treated, 118 control")
-    path = tmp_path / "tree.svg"
-    plugin.draw(tree, path, labels=labels, fills=dict.fromkeys(tree.leaves, "red"))
-    svg = path.read_text()
-    width, height = map(float, re.search(r'viewBox="0 0 (\S+) (\S+)"', svg).groups())
-    edge = 0
-    outlines = re.findall(r'rgb\(100%, ?0%, ?0%\)[^>]*? d="([^"]+)"', svg)
-    assert len(outlines) == len(tree.leaves)
+def chain(leaves):
+    numbers = [2**depth - 1 for depth in range(1, leaves + 1)]
+    nodes = [
+        node
+        for k in numbers[:-1]
+        for node in (Node(k, 5, k, 25, Split(0, 1 / k, k + 0.5)), Node(2 * k, 5, k, 25))
+    ]
+    return Tree((*nodes, Node(numbers[-1], 5, 0, 25)), (COLUMN,))
+
+
+def filled(svg, colour):
+    """The left, top, right and bottom of each shape in this colour."""
+    outlines = re.findall(rf'fill[=:]"?rgb\({colour}\)[^>]*? d="([^"]+)"', svg.replace(", ", ","))
     for outline in outlines:
         points = [float(number) for number in re.findall(r"-?[\d.]+", outline)]
-        assert edge < min(points[::2]) < max(points[::2]) < width
-        assert 0 < min(points[1::2]) < max(points[1::2]) < height
-        edge = max(points[::2])
+        yield min(points[::2]), min(points[1::2]), max(points[::2]), max(points[1::2])
 
 
-def test_hundreds_of_leaves_fit_in_a_png(tmp_path):
-    plugin.draw(balanced(8), tmp_path / "tree.png")
-    width, height = struct.unpack(">II", (tmp_path / "tree.png").read_bytes()[16:24])
-    assert 256 * 50 < width < 2**15
-    assert height > 8 * 30
+@pytest.mark.parametrize("engine", ["auto", "rpart", "rpart.plot"])
+@pytest.mark.parametrize(
+    "tree",
+    [balanced(0), balanced(1), chain(5), balanced(4), chain(16)],
+    ids=lambda t: len(t.leaves),
+)
+def test_no_box_overlaps_another_or_leaves_the_picture(tree, engine, tmp_path, needs_r_package):
+    needs_r_package("rpart" if engine == "auto" else engine)
+    labels = dict.fromkeys(tree.leaves, "effect 2.03 (1.41 to 2.65)\n120 treated, 118 control")
+    path, fills = tmp_path / "tree.svg", dict.fromkeys(tree.leaves, "red")
+    size = plugin.draw(tree, path, labels=labels, fills=fills, engine=engine)
+    svg = path.read_text()
+    width, height = map(float, re.search(r'viewBox="0 0 (\S+) (\S+)"', svg).groups())
+    leaves = set(filled(svg, "100%,0%,0%"))
+    others = set(filled(svg, "100%,100%,100%"))
+    assert len(leaves) == len(tree.leaves)
+    assert len(others) >= len(tree.nodes) - 1
+    for left, top, right, bottom in leaves | others:
+        assert 0 < left < right < width
+        assert 0 < top < bottom < height
+    for a, b in combinations(leaves | others, 2):
+        assert a[2] < b[0] or b[2] < a[0] or a[3] < b[1] or b[3] < a[1]
+    if engine == "auto":
+        assert size[0] < 10
+        assert size[1] < 11
+
+
+@pytest.mark.parametrize(("engine", "side"), [("rpart", 0), ("auto", 1)])
+def test_hundreds_of_leaves_fit_in_a_png(engine, side, tmp_path):
+    plugin.draw(balanced(8), tmp_path / "tree.png", engine=engine)
+    size = struct.unpack(">II", (tmp_path / "tree.png").read_bytes()[16:24])
+    assert 256 * 50 < size[side] < 2**15
+    assert size[1 - side] > 8 * 30
+
+
+def sides(column, *splits):
+    """The labels of the branches of a tree that is split again on the left."""
+    numbers = [2**depth for depth in range(len(splits) + 1)]
+    nodes = [Node(k, 5, 0, 25, split) for k, split in zip(numbers, (*splits, None), strict=True)]
+    nodes += [Node(k + 1, 5, 0, 25) for k in numbers[:0:-1]]
+    found = branches(Tree(tuple(nodes), (column,)))
+    return [label.replace("\N{NO-BREAK SPACE}", " ") for _, label in found]
 
 
 @pytest.mark.parametrize(
     ("split", "column", "words"),
     [
-        (Split(0, 1, 1234567.5), Column("x"), "x < 1234567.5"),
-        (Split(0, 1, 0.25, below_left=False), Column("x", label="Dose"), "Dose ≥ 0.25"),
-        (Split(0, 1, 1.5), STAGE, "stage ≤ mid"),
-        (Split(0, 1, 0.5, below_left=False), STAGE, "stage ≥ mid"),
-        (Split(0, 1, None, (0, 2)), Column("s", "nominal", ("a, b", "c", "d")), "s in {a, b; d}"),
+        (Split(0, 1, 1234567.5), Column("x"), ["< 1234567.5", "≥ 1234567.5"]),
+        (Split(0, 1, 0.25, below_left=False), COLUMN, ["≥ 0.25 or missing", "< 0.25"]),
+        (Split(0, 1, float("inf"), missing_left=False), COLUMN, ["known", "missing"]),
+        (Split(0, 1, 1.5), STAGE, ["low, mid", "high"]),
+        (Split(0, 1, 0.5, below_left=False), STAGE, ["mid, high", "low"]),
+        (Split(0, 1, None, (0, 2)), Column("s", "nominal", ("a, b", "c", "d")), ["a, b; d", "c"]),
     ],
 )
-def test_a_rule_says_what_goes_left(split, column, words):
-    assert question(split, column).replace("\N{NO-BREAK SPACE}", " ") == words
+def test_each_branch_says_what_takes_it(split, column, words):
+    assert sides(column, split) == words
+
+
+def test_a_branch_lists_only_what_can_reach_it():
+    column = Column("s", "nominal", ("a", "b", "c"), has_missing=True)
+    first, second = Split(0, 2, None, (0, 1), missing_left=False), Split(0, 1, None, (0,))
+    assert sides(column, first, second) == ["a, b", "c or missing", "a", "b"]
 
 
 def test_a_bad_ending_or_colour_is_named_and_leaves_no_file(tmp_path):
@@ -79,4 +124,6 @@ def test_a_bad_ending_or_colour_is_named_and_leaves_no_file(tmp_path):
         plugin.draw(balanced(1), tmp_path / "tree.gif")
     with pytest.raises(InputError, match="reddish"):
         plugin.draw(balanced(1), tmp_path / "tree.png", fills={2: "reddish"})
+    with pytest.raises(InputError, match="ggplot"):
+        plugin.draw(balanced(1), tmp_path / "tree.png", engine="ggplot")
     assert not list(tmp_path.iterdir())

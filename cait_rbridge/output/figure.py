@@ -1,0 +1,61 @@
+"""A matplotlib figure that needs neither pyplot nor a display, and shows text as it is."""
+
+import io
+import textwrap
+import warnings
+from typing import Any, Self
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..bridge.drawing import format_of
+from ..errors import CaitWarning
+from .files import PathLike, whole_file
+from .picture import Picture
+
+WIDTH = 7.2  # inches: the text of a page
+LINE = 0.155  # the height of a line of text
+# For any text with a user's words in it: a dollar sign must not start a formula.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": 9}
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class Chart(Figure):
+    def picture(self, kind: str, dpi: int = 300) -> Picture:
+        """The figure as a PNG, PDF or SVG file's bytes."""
+        file, size = io.BytesIO(), self.get_size_inches()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            dpi = min(dpi, int(30000 / max(size)))
+            self.savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+        # matplotlib warns once for each character that its font lacks.
+        notes = (str(item.message) for item in caught)
+        lacking = "A chart's font lacks some characters. Set matplotlib's font.family to another."
+        for note in dict.fromkeys(lacking if "missing from" in note else note for note in notes):
+            warnings.warn(note, CaitWarning, stacklevel=2)
+        return Picture(file.getvalue(), kind, float(size[0]))
+
+    def saved(self, path: PathLike | None) -> Self:
+        """This figure, written to `path` if there is one."""
+        if path is not None:
+            data = self.picture(format_of(path)).data
+            with whole_file(path) as draft:
+                draft.write_bytes(data)
+        return self
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]] | None:
+        return self.picture("png", 200)._repr_png_()
+
+
+def new_chart(height: float, width: float = WIDTH) -> Chart:
+    return Chart((width, height), layout="constrained", facecolor="white")
+
+
+def tidy(axes: Axes) -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=9)
+    return axes
+
+
+def wrap(text: str, width: int) -> str:
+    return textwrap.fill(text, width, break_on_hyphens=False)

@@ -1,0 +1,53 @@
+"""The split statistic at every allowed cut of one covariate."""
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import Growth
+from ..data.frames import require_columns
+from ..data.resampling import hold_out
+from ..errors import InputError
+from ..growing import search_of
+from ..result import Result
+from ..runtime import one_thread
+from ..seeds import stream
+from ..tree.layout import midpoint
+
+
+@one_thread()
+def scan_table(result: Result, growth: Growth, covariate: str | None, node: int) -> pd.DataFrame:
+    """On the patients that the tree grew on. An ordered cut is the last level on the left."""
+    tree, (estimator, settings) = result.tree, growth
+    j = _column(result, covariate, node)
+    column = tree.columns[j]
+    if column.kind == "nominal":
+        raise InputError(
+            f"{column.name!r} has no order to cut along. Scan a numeric or ordered covariate."
+        )
+    if settings.selection == "validation":
+        rng = stream(settings.seed, "validation")
+        training = np.flatnonzero(~hold_out(estimator.trial, settings.validation_fraction, rng))
+        estimator = estimator.take(estimator.trial.take(training), training)
+    rows = next(rows for found, rows in tree.route(estimator.trial.x) if found.number == node)
+    scores, values = search_of(estimator, settings).scan(rows, np.array([j]))
+    x, at = values[0], np.flatnonzero(scores[0] > 0)
+    cuts = [
+        midpoint(x[i], x[i + 1]) if column.kind == "numeric" else column.levels[int(x[i])]
+        for i in at
+    ]
+    table = pd.DataFrame({"cut": cuts, "statistic": scores[0, at]})
+    table.attrs["covariate"] = column.name
+    return table
+
+
+def _column(result: Result, covariate: str | None, node: int) -> int:
+    tree = result.tree
+    if node not in result.estimates:
+        raise InputError(f"The tree has no node {node!r}. It has {sorted(result.estimates)}.")
+    names = [column.name for column in tree.columns]
+    if covariate is not None:
+        require_columns([str(covariate)], names)
+        return names.index(str(covariate))
+    if (split := tree[node].split) is None:
+        raise InputError(f"Node {node} is not split, so name the covariate to scan.")
+    return split.column
