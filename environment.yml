@@ -10,6 +10,7 @@ dependencies:
   - r-rpart
   - r-rpart.plot
   - r-haven
+  - r-jsonlite
   - r-partykit
   - r-ranger
   - r-randomforestsrc

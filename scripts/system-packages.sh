@@ -2,7 +2,7 @@
 # Install the system packages that the tests and the demo need, if any is missing.
 set -eu
 
-r_packages="rpart partykit ranger survival sandwich haven"
+r_packages="rpart partykit ranger survival sandwich haven jsonlite"
 packages="python3-venv python3-dev r-base-core r-base-dev libtirpc-dev fonts-dejavu-core chromium"
 for name in $r_packages; do packages="$packages r-cran-$name"; done
 
