@@ -20,7 +20,7 @@ def on_dask(tasks: Sequence[Replicate], address: str) -> Generator[list[Row], No
     try:
         from distributed import Client, as_completed
     except ImportError as error:
-        raise CaitError("Dask is not installed. Run: pip install 'cait-rbridge[dask]'") from error
+        raise CaitError("Dask is not installed. Run: pip install distributed") from error
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
