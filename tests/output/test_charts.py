@@ -1,5 +1,8 @@
 """What the charts and the tree's picture show."""
 
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,6 +46,16 @@ def test_flagged_leaves_are_drawn_without_a_number(engine, flagged, needs_r_pack
     for _, row in flagged.subgroups().iterrows():
         effect = "".join(leaf_lines(row, "difference")[:2])
         assert any(map(str.isdigit, effect)) != bool(row["flag"])
+
+
+def test_pictures_use_a_columns_label(model):
+    result = model.result_
+    columns = tuple(replace(c, label=f"Label {j}") for j, c in enumerate(result.tree.columns))
+    labelled = copy(model)
+    labelled.result_ = replace(result, tree=replace(result.tree, columns=columns))
+    assert labelled.plot_scan().axes[0].get_xlabel() == "Cut in Label 0"
+    assert labelled.plot_forest().axes[0].texts[1].get_text().startswith("Label 0 < ")
+    assert labelled.plot().data != model.plot().data
 
 
 def test_a_ratio_is_coloured_by_its_side_of_one():
