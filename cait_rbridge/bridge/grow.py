@@ -64,7 +64,7 @@ def run_rpart(
         answer = np.asarray(shared)
         _current.append(reply)
         try:
-            arguments = tuple(columns), list(level_counts), _callback(), asdict(control)
+            arguments = np.array(columns).T, list(level_counts), _callback(), asdict(control)
             return session.call("grow_tree", *arguments, relay=relay)
         finally:
             _current.pop()

@@ -1,5 +1,6 @@
 """Canonical-link GLMs for many subsets of the same patients at once."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..arrays import Bools, Floats
 from ..data.trial import Family
 
 _ALIASED = 1e-10  # a column with less of its sum of squares left than this repeats earlier ones
+_LARGE = 20
 _STEPS = 20
 _CONVERGED = 1e-6
 
@@ -32,6 +34,9 @@ def link(mean: Floats, family: Family) -> Floats:
 
 def sweep_inverse(grams: Floats) -> tuple[Floats, np.ndarray]:
     """Invert each of (sets, q, q), leaving out aliased columns as R does. Also gives the ranks."""
+    if grams.shape[1] > _LARGE:
+        with suppress(np.linalg.LinAlgError):
+            return _lapack_inverse(grams)
     g = grams.transpose(1, 2, 0).copy()
     limits = _ALIASED * np.einsum("iis->is", g)
     kept = np.empty(limits.shape, dtype=bool)
@@ -42,6 +47,17 @@ def sweep_inverse(grams: Floats) -> tuple[Floats, np.ndarray]:
         g -= g[k, :, None] * row
         g[k], g[:, k], g[k, k] = row, row, -inverse
     return -g.transpose(2, 0, 1), kept.sum(axis=0)
+
+
+def _lapack_inverse(grams: Floats) -> tuple[Floats, np.ndarray]:
+    """The same, quicker for large matrices. Cholesky's pivots are the sweep's."""
+    sizes, eye = np.einsum("sii->si", grams), np.eye(grams.shape[1])
+    scale = np.divide(1, np.sqrt(sizes), out=np.zeros_like(sizes), where=sizes > 0)
+    unit = grams * scale[:, :, None] * scale[:, None]
+    kept = np.einsum("sii->si", np.linalg.cholesky(unit + 1e-13 * eye)) ** 2 > _ALIASED
+    both = kept[:, :, None] & kept[:, None]
+    inverse = np.linalg.inv(np.where(both, unit, eye)) * both
+    return inverse * scale[:, :, None] * scale[:, None], kept.sum(axis=1)
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
