@@ -40,3 +40,13 @@ paper: setup
 	$(STUDY) --replicates 100 --settings homogeneous,heterogeneous-coded --methods paper --n 1000
 	$(STUDY) --replicates 100 --settings binary-homogeneous-coded,binary-heterogeneous --methods paper
 	$(BIN)/python scripts/paper_tables.py $(PAPER) docs/paper.md
+
+# The table of docs/speed.md. EconML pins its own scikit-learn, so it gets its own environment.
+.PHONY: bench
+bench: .venv-bench/.installed
+	.venv-bench/bin/python benchmarks/run.py
+
+.venv-bench/.installed: pyproject.toml | system
+	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --editable . econml
+	touch $@

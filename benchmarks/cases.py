@@ -1,0 +1,72 @@
+"""One timed piece of work, in a process of its own: cases.py WORK ROWS COVARIATES FAMILY.
+
+Prints the median CPU seconds, then the process's peak memory in bytes.
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from cait_rbridge import CAIT
+from cait_rbridge.analysis import prepare_trial
+from cait_rbridge.data.build import Inputs
+from cait_rbridge.growing import build_estimator, grow_tree
+from cait_rbridge.runtime import one_thread
+from cait_rbridge.settings import Settings
+from cait_rbridge.study.patients import arms, covariates
+
+
+def heterogeneous(n: int, p: int, family: str) -> tuple[Any, Any, Any]:
+    """The paper's heterogeneous setting, as printed, with p covariates."""
+    rng = np.random.default_rng(0)
+    X, a = covariates(rng, n, p), arms(rng, n)
+    x1, x2 = X["X1"].to_numpy(), X["X2"].to_numpy()
+    if family == "binomial":
+        return X, rng.binomial(1, 0.1 + 0.3 * a * (x1 < 0) + 0.3 * expit(x2)), a
+    return X, 2 + 2 * x1 + 2 * a * (x1 < 0) + np.exp(x2) + rng.normal(size=n), a
+
+
+def work_of(name: str, X: Any, y: Any, a: Any) -> Callable[[], Any]:
+    if name == "fit":
+        return lambda: CAIT().fit(X, y, a)
+    if name == "intervals":
+        return lambda: CAIT().fit(X, y, a).subgroups()
+    if name == "CausalForestDML":
+        from econml.dml import CausalForestDML
+
+        return lambda: CausalForestDML(discrete_treatment=True, n_jobs=1).fit(y, a, X=X)
+    # Growing the largest tree, with DA's predictions already made.
+    settings = Settings(estimator=name)
+    estimator = build_estimator(prepare_trial(Inputs(X, y, a), settings), settings, 0)
+    return one_thread()(lambda: grow_tree(estimator, settings))
+
+
+def main(name: str, n: int, p: int, family: str) -> None:
+    X, y, a = heterogeneous(n, p, family)
+    if name in ("anova", "glmtree"):
+        with tempfile.TemporaryDirectory() as folder:
+            path, script = Path(folder) / "trial", Path(__file__).with_name("peers.R")
+            np.vstack([y, a, X.to_numpy().T]).astype(float).tofile(path)
+            subprocess.run(["Rscript", script, name, path, str(p + 2), family], check=True)
+        return
+    work_of(name, *heterogeneous(200, 2, family))()  # starts R, and loads what the work imports
+    work, times = work_of(name, X, y, a), list[float]()
+    while sum(times) < 3:
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    unit = 1 if sys.platform == "darwin" else 1024
+    print(median(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
