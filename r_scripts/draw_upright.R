@@ -73,6 +73,8 @@ rpart_plot_layout <- function(fit, words) {
   size <- upright_sizes(fit, words, TRUE)
   # Its warnings are about its own fitting of the labels, which our limits replace.
   prp <- function(...) {
+    saved <- options("warnPartialMatchDollar") # which rpart.plot sets, and leaves set
+    on.exit(options(saved))
     suppressWarnings(rpart.plot::prp(
       fit,
       type = 4L, branch = 1, yesno = 0L, roundint = FALSE, cex = 1,
