@@ -14,6 +14,7 @@ from .additive import fit_additive
 from .terms import Term, design_matrices, standardise
 
 CROSS_FIT_FOLDS = 5
+_MOST_FREEDOM = 0.05  # effective coefficients a patient, beyond which residuals are too small
 
 # (training features, training outcome, new features) to predictions
 Learner = Callable[[Floats, Floats, Floats], Floats]
@@ -27,9 +28,11 @@ class Predictions(NamedTuple):
 
 
 def additive(trial: Trial, terms: Sequence[Term], rng: np.random.Generator) -> Predictions:
-    """The additive model. With clusters it is cross-fitted, or it could learn them by heart."""
+    """The additive model, cross-fitted where it could learn patients or clusters by heart."""
     if trial.design.cluster is None:
-        return Predictions(*fit_additive(trial, terms, np.arange(len(trial))))
+        whole = Predictions(*fit_additive(trial, terms, np.arange(len(trial))))
+        if whole.freedom <= _MOST_FREEDOM * len(trial):
+            return whole
     folds, values = assign_folds(trial, CROSS_FIT_FOLDS, rng), np.empty((len(trial), 2))
     for fold in np.unique(folds):
         held = folds == fold

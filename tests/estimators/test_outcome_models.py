@@ -77,3 +77,13 @@ def test_ms_is_unadjusted_where_the_fit_separates():
     y = X.flag * rng.integers(0, 2, 200)
     ms, plain = (CAIT(estimator=e, max_depth=0).fit(X, y, a).nodes() for e in ("ms", "unadjusted"))
     pd.testing.assert_frame_equal(ms, plain)
+
+
+def test_the_standard_error_holds_with_few_patients_a_covariate(bind):
+    rng, t = np.random.default_rng(8), []
+    for _ in range(20):
+        X, a = pd.DataFrame(rng.normal(size=(80, 24))).add_prefix("x"), rng.integers(0, 2, 80)
+        root = bind((X, X.x0 + a + rng.normal(size=80), a)).estimator.estimate(np.arange(80))
+        t.append(np.sqrt(root.var_effect) * root.inflation)
+    # Even the true model leaves a standard error of 2 / sqrt(n).
+    assert np.mean(t) > 2 / np.sqrt(80)
