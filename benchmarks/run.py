@@ -78,7 +78,9 @@ def main(words: list[str]) -> None:
         if words and not any(word in f"{ours} {other}" for word in words):
             continue
         (seconds, memory), (limit, _) = measure(ours), measure(other)
-        against = NAMES[other.work] if other.work != ours.work else f"{other.rows:,} × {other.covariates}"
+        against = (
+            NAMES[other.work] if other.work != ours.work else f"{other.rows:,} × {other.covariates}"
+        )
         ratio = seconds / limit
         shown, target = (f"{x:.3g}" if x >= 1 else f"1/{1 / x:.3g}" for x in (ratio, most))
         verdict = f"≤ {target.replace('1e+03', '1,000')}{', **missed**' * (ratio > most)}"

@@ -17,6 +17,7 @@ from .estimators.base import Estimator
 from .estimators.terms import names_used
 from .forests import resolve_forest
 from .growing import build_estimator, control_of
+from .inference.heterogeneity import few_events_note
 from .output.text import left_out_lines
 from .result import Result, estimate_nodes, survival_curves
 from .runtime import one_thread
@@ -74,6 +75,8 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
             f"No split was tried: the tree grew on {choice.n_grown} patients, and a split needs "
             f"{needed} (min_split, min_bucket). This says nothing about subgroups."
         )
+    if choice.tests:
+        notes += few_events_note(estimators[0].estimate(np.arange(len(parts[0]))), trial.about)
     forest_model = settings.estimator == "da" and trial.predictions is None
     forest_model &= settings.outcome_model == "forest"
     result = Result(

@@ -2,9 +2,11 @@
 
 For a centred contrast c, residuals e and centred arms a, the interaction score is
 
-    z = sum(c e a) / sqrt(sum((c e a)^2)).
+    z = sum(c e a) / sqrt(max(sum((c e a)^2), mean(c^2) sum((e a)^2))).
 
 Recomputing the denominator in every draw keeps the test right when the arms differ in variance.
+Its second term is the pooled variance: without it, a small group that has no event by chance
+seems to have no variance either, and passes for a subgroup.
 A covariate's evidence is the log of the prior-weighted mean of exp(z^2 / 2) over its contrasts,
 which is more powerful than their maximum when the cut is unknown (Andrews and Ploberger 1994).
 The draws put all covariates on one scale, and calibrate the largest (Westfall and Young 1993).
@@ -16,6 +18,8 @@ from math import ceil, log
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..data.trial import About
+from ..estimators.statistic import Estimate
 from ..result import Ranked
 from ..tree.search import Search
 from .contrasts import Contrasts, contrasts_of
@@ -24,6 +28,7 @@ from .randomisation import Randomisation, randomisation_of
 _DRAWS_AT_ONCE = 500
 _MOST_DRAWS_BELOW_ROOT = 20_000
 _TAIL = 0.1
+_FEW_EVENTS = 10
 _EXP_LIMIT = 80.0  # single precision overflows just above this
 
 
@@ -35,19 +40,27 @@ class Scores:
         self.columns: list[int] = []
         self._priors: list[tuple[slice, Floats, Floats | None]] = []
         parts, stop = [np.empty((0, len(self.units.arm)), np.float32)], 0
+        spreads: list[Floats] = [np.empty(0)]
         for j in range(len(search.layout.columns)):
             if contrasts := contrasts_of(search.layout, rows, j, search.min_bucket):
-                parts.append(_unit_sums(contrasts, self.units))
+                sums, spread = _unit_sums(contrasts, self.units)
+                parts.append(sums)
+                spreads.append(spread)
                 start, stop = stop, stop + len(contrasts.prior)
                 self.columns.append(j)
                 self._priors.append((slice(start, stop), contrasts.prior, contrasts.pooled))
         self._sums = np.concatenate(parts)
         self._squares = self._sums**2
+        self._floors = (np.concatenate(spreads) + 1e-15).astype(np.float32)[:, None]
+        self._noise = _unit_noise(self.units).astype(np.float32)
 
     def _halved_squares(self, arms: Floats) -> Floats:
         """z^2 / 2, (contrasts, draws)."""
         arms = arms.astype(np.float32).T
-        return (self._sums @ arms) ** 2 / (2 * (self._squares @ arms**2) + 1e-30)
+        squares = arms**2
+        variances = self._squares @ squares
+        np.maximum(variances, self._floors * (self._noise @ squares + 1e-15), out=variances)
+        return (self._sums @ arms) ** 2 / (2 * variances)
 
     def evidence(self, arms: Floats) -> Floats:
         """(covariates, draws) for `arms` (draws, units). Overwhelming evidence is capped."""
@@ -74,17 +87,27 @@ class Scores:
         return np.array(found)
 
 
-def _unit_sums(contrasts: Contrasts, units: Randomisation) -> Floats:
-    """Each unit's sum of c e, (contrasts, units)."""
+def _unit_sums(contrasts: Contrasts, units: Randomisation) -> tuple[Floats, Floats]:
+    """Each unit's sum of c e, (contrasts, units), and each contrast's mean of c^2."""
     bins, width = contrasts.bins, contrasts.values.shape[1]
     mass = np.bincount(bins, units.mass, width)
     share = mass / (mass.sum() or 1.0)
     centred = (contrasts.values - (contrasts.values @ share)[:, None]).astype(np.float32)
+    spread = centred**2 @ share
     if units.unit is None:
-        return centred.take(bins, axis=1) * units.residuals.astype(np.float32)
+        return centred.take(bins, axis=1) * units.residuals.astype(np.float32), spread
     n = len(units.arm)
     sums = np.bincount(bins * n + units.unit, units.residuals, width * n)
-    return centred @ sums.reshape(width, n).astype(np.float32)
+    return centred @ sums.reshape(width, n).astype(np.float32), spread
+
+
+def _unit_noise(units: Randomisation) -> Floats:
+    """Each unit's e^2: by patient or as a whole, whichever is less in all."""
+    e, n = units.residuals, len(units.arm)
+    if units.unit is None:
+        return e**2
+    both = np.array([np.bincount(units.unit, e**2, n), np.bincount(units.unit, e, n) ** 2], float)
+    return both[both.sum(axis=1).argmin()]
 
 
 def _pool(halves: Floats, weights: Floats) -> Floats:
@@ -92,6 +115,20 @@ def _pool(halves: Floats, weights: Floats) -> Floats:
     df = weights.sum()
     z = (np.cbrt(2 * weights @ halves / df) - 1 + 2 / (9 * df)) * np.sqrt(4.5 * df)
     return np.maximum(z, 0) ** 2 / 2
+
+
+def few_events_note(root: Estimate, about: About) -> list[str]:
+    """A warning, if an arm has so few events that the draws no longer mimic the trial."""
+    counts = [root.events_treated, root.events_control]
+    if about.family == "binomial":
+        counts += [root.n_treated - counts[0], root.n_control - counts[1]]
+    if not min(counts) < _FEW_EVENTS:
+        return []
+    return [
+        f"The test saw {counts[0]:.0f} events among {root.n_treated} treated and {counts[1]:.0f} "
+        f"among {root.n_control} control. With under {_FEW_EVENTS} events, or patients without "
+        "one, in an arm, its p-value is rough and may be too small."
+    ]
 
 
 def draws_for(level: float, is_root: bool) -> int:

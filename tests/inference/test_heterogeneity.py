@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from cait_rbridge import CAIT, cait
+from cait_rbridge import CAIT, CaitWarning, cait
 from cait_rbridge.inference import randomisation
 from cait_rbridge.inference.contrasts import contrasts_of
 from cait_rbridge.inference.heterogeneity import Scores, rank_covariates
@@ -23,8 +23,11 @@ def test_evidence_is_the_log_mean_exponential_of_the_scores(simulate, bind):
     for j in range(4):
         contrasts = contrasts_of(search.layout, rows, j, 30)
         c = contrasts.values[:, contrasts.bins]
-        terms = (c - c.mean(axis=1, keepdims=True)) * e * (trial.a - trial.a.mean())
-        squares = terms.sum(axis=1) ** 2 / (terms**2).sum(axis=1)
+        w = e * (trial.a - trial.a.mean())
+        terms = (c - c.mean(axis=1, keepdims=True)) * w
+        squares = terms.sum(axis=1) ** 2 / np.maximum(
+            (terms**2).sum(axis=1), c.var(axis=1) * (w @ w)
+        )
         expected.append(np.log(contrasts.prior @ np.exp(squares / 2)))
     scores = Scores(search, rows)
     assert scores.observed() == pytest.approx(expected, rel=1e-4)
@@ -48,6 +51,24 @@ def test_null_p_values_are_uniform_and_no_kind_of_covariate_is_favoured(
     assert stats.kstest(p, "uniform").pvalue > 0.001
     shares = np.bincount(first.astype(int)) / trials
     assert shares == pytest.approx([1 / 3] * 3, abs=3 * np.sqrt(2 / 9 / trials))
+
+
+def test_a_small_group_without_events_is_not_taken_for_a_subgroup(bind):
+    rng, n, trials, p = np.random.default_rng(6), 400, 150, []
+    for _ in range(trials):
+        X, a = pd.DataFrame(rng.normal(size=(n, 3)), columns=list("uvw")), rng.random(n) < 2 / 3
+        y = rng.binomial(1, 0.015 + 0.08 * a)
+        p.append(root_test(bind((X, y, a), estimator="unadjusted"), rng)[0].p_value)
+    assert np.mean(np.array(p) <= 0.05) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / trials)
+
+
+@pytest.mark.parametrize("event", [0, 1])
+def test_an_arm_with_few_events_is_named_in_a_warning(simulate, event):
+    X, _, a = simulate(7)
+    y = np.where(a, np.arange(400) % 2, np.cumsum(1 - a) <= 4).astype(int)
+    counted = 4 if event else (a == 0).sum() - 4
+    with pytest.warns(CaitWarning, match=f"{counted} among {(a == 0).sum()} control.*rough"):
+        CAIT(max_depth=1).fit(X, (y == event) * 1, a)
 
 
 @pytest.mark.parametrize("estimator", ["da", "ms", "unadjusted"])
