@@ -143,3 +143,42 @@ assert model.summary() and not any(name.startswith("rpy2") for name in sys.modul
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("3.0 1.0 2\n", "")
+
+
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+@pytest.mark.parametrize("name", ["model-v1.json", "model-v1-survival.json"])
+def test_nothing_in_a_version_1_model_is_lost(tmp_path, name):
+    path = Path(__file__).parent / "formats" / name
+    model = load(path)
+    model.save(tmp_path / name)
+    assert holds(json.loads((tmp_path / name).read_text()), json.loads(path.read_text()))
+    assert model.subgroups()[["ci_low", "ci_high"]].notna().all(axis=None)
+
+
+def test_help_and_predict_on_the_command_line_never_start_r(tmp_path):
+    path, new = Path(__file__).parent / "formats" / "model-v1-survival.json", tmp_path / "new.csv"
+    new.write_text("site\na\nb\n")
+    script = """
+import sys
+from cait_rbridge.cli import main
+for words in ["--help"], ["fit", "--help"], ["study", "--help"], ["predict", *sys.argv[1:]]:
+    main(words, standalone_mode=False)
+assert not any(name.startswith("rpy2") for name in sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", script, path, new], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Usage" in done.stdout and "effect" in done.stdout.splitlines()[-3]
+
+
+def test_a_rule_keeps_levels_with_commas_apart():
+    site, arm = np.tile(["a, b", "c", "d"], 100), np.arange(300) % 2
+    y = 5 * arm * (site == "d") + np.random.default_rng(0).normal(size=300)
+    model = CAIT(max_depth=1, resamples=0).fit(pd.DataFrame({"site": site}), y, arm)
+    assert set(model.subgroups().rule) == {"site in {a, b; c}", "site = d"}

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..output.files import whole_file
+from ..output.rules import join_levels
 from ..tree.model import Tree
 from . import session
 from .rpart_object import describe
@@ -124,7 +125,7 @@ def branches(tree: Tree) -> Iterator[tuple[int, str]]:
                 levels = [column.levels[int(code)] for code in here[~np.isnan(here)]]
                 if column.shown:
                     levels.sort(key=column.shown.index)
-                known = ("; " if any("," in level for level in levels) else ", ").join(levels)
+                known = join_levels(levels)
             elif isinf(split.cut or 0):
                 known, gaps = ("", True) if split.missing_left == left else ("known", False)
             else:

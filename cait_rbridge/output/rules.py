@@ -38,6 +38,11 @@ def left_levels(tree: Tree, number: int) -> tuple[str, ...] | None:
     return tuple(_levels(tree.columns[split.column], steps))
 
 
+def join_levels(levels: list[str]) -> str:
+    """A list in which a level's own comma cannot pass for the end of one."""
+    return ("; " if any("," in level for level in levels) else ", ").join(levels)
+
+
 def _describe(column: Column, steps: list[tuple[Split, bool]]) -> str:
     if column.kind == "numeric":
         # A later cut is always the tighter one.
@@ -54,7 +59,7 @@ def _describe(column: Column, steps: list[tuple[Split, bool]]) -> str:
         levels.sort(key=column.shown.index)
     if len(levels) == 1:
         return f"{column.name} = {levels[0]}"
-    return f"{column.name} in {{{', '.join(levels)}}}"
+    return f"{column.name} in {{{join_levels(levels)}}}"
 
 
 def rule(tree: Tree, number: int) -> str:
