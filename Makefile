@@ -41,6 +41,14 @@ paper: setup
 	$(STUDY) --replicates 100 --settings binary-homogeneous-coded,binary-heterogeneous --methods paper
 	$(BIN)/python scripts/paper_tables.py $(PAPER) docs/paper.md
 
+# The tables of docs/results.md. TRIALS is a folder with the public trials that it names.
+RESULTS ?= results-output
+
+.PHONY: results
+results: setup
+	CAIT=$(BIN)/cait sh scripts/results.sh $(RESULTS) $(JOBS) $(TRIALS)
+	$(BIN)/python scripts/results_tables.py $(RESULTS) docs/results.md
+
 # The table of docs/speed.md. EconML pins its own scikit-learn, so it gets its own environment.
 .PHONY: bench
 bench: .venv-bench/.installed

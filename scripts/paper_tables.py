@@ -4,11 +4,10 @@ Usage: python scripts/paper_tables.py STUDY_FOLDER [PAGE]
 """
 
 import math
-import re
 import sys
-from pathlib import Path
 
 import pandas as pd
+from pages import markdown, publish
 
 from cait_rbridge.study import read_study
 
@@ -90,10 +89,9 @@ def cell(table: pd.DataFrame, key: tuple[str, int, str], measure: str, paper: st
     return (f"**{text}** †" if marked else text) + failed
 
 
-def markdown(header: list[str], rows: list[list[str]], counts: pd.Series) -> str:
-    lines = ["| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]]
+def counted(header: list[str], rows: list[list[str]], counts: pd.Series) -> str:
     trials = " to ".join(dict.fromkeys([str(counts.min()), str(counts.max())]))
-    return "\n".join(lines) + (f"\n\nOurs: {trials} trials a cell." if len(counts) else "")
+    return markdown(header, rows) + (f"\n\nOurs: {trials} trials a cell." if len(counts) else "")
 
 
 def tables(table: pd.DataFrame) -> dict[str, str]:
@@ -112,29 +110,19 @@ def tables(table: pd.DataFrame) -> dict[str, str]:
             for k, paper in enumerate(numbers.split()):
                 key, measure = (settings[k // 2], n, method), ("correct", "noise_splits")[k % 2]
                 rows[-1] += [paper, cell(table, key, measure, paper)]
-        found[name] = markdown(header, rows, counts(settings, n))
+        found[name] = counted(header, rows, counts(settings, n))
     rows = []
     for method in SEPARATE_METHODS:
         key, paper = ("heterogeneous-printed", 500, method), MAIN[method].split()[2]
         whole = f"{1 - table.loc[key, 'any_split']:.2f}" if key in table.index else "not run"
         rows.append([f"`{method}`", cell(table, key, "correct", paper), whole])
     header = ["method", "correct trees", "no split at all"]
-    found["printed"] = markdown(header, rows, counts(["heterogeneous-printed"], 500))
+    found["printed"] = counted(header, rows, counts(["heterogeneous-printed"], 500))
     return found
 
 
 def main(folder: str, page: str | None = None) -> None:
-    found = tables(read_study(folder).table())
-    if page is None:
-        print("\n\n".join(f"{name}\n\n{text}" for name, text in found.items()))
-        return
-    text = Path(page).read_text(encoding="utf-8")
-    for name, table in found.items():
-        start, end = f"<!-- table {name} -->", "<!-- end -->"
-        text, count = re.subn(f"{start}.*?{end}", f"{start}\n{table}\n{end}", text, flags=re.S)
-        if count != 1:
-            sys.exit(f"{page} must have the marker {start} once.")
-    Path(page).write_text(text, encoding="utf-8")
+    publish(tables(read_study(folder).table()), page)
 
 
 if __name__ == "__main__":
