@@ -9,12 +9,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from cait_rbridge import CAIT
 from cait_rbridge.analysis import prepare_trial
@@ -22,17 +22,14 @@ from cait_rbridge.data.build import Inputs
 from cait_rbridge.growing import build_estimator, grow_tree
 from cait_rbridge.runtime import one_thread
 from cait_rbridge.settings import Settings
-from cait_rbridge.study.patients import arms, covariates
+from cait_rbridge.study.settings import binary, heterogeneous_printed
 
 
 def heterogeneous(n: int, p: int, family: str) -> tuple[Any, Any, Any]:
     """The paper's heterogeneous setting, as printed, with p covariates."""
-    rng = np.random.default_rng(0)
-    X, a = covariates(rng, n, p), arms(rng, n)
-    x1, x2 = X["X1"].to_numpy(), X["X2"].to_numpy()
-    if family == "binomial":
-        return X, rng.binomial(1, 0.1 + 0.3 * a * (x1 < 0) + 0.3 * expit(x2)), a
-    return X, 2 + 2 * x1 + 2 * a * (x1 < 0) + np.exp(x2) + rng.normal(size=n), a
+    draw = partial(binary, step=0.3) if family == "binomial" else heterogeneous_printed
+    sample = draw(np.random.default_rng(0), n, p=p)
+    return sample.X, sample.y, sample.treatment
 
 
 def work_of(name: str, X: Any, y: Any, a: Any) -> Callable[[], Any]:

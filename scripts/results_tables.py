@@ -39,7 +39,8 @@ def cells(study: Study) -> Cell:
 
 def false_splits(trees: Study, real: list[Study]) -> str:
     names = ["homogeneous", "binary-homogeneous", *NULL, "wide-null", "three-kinds-null"]
-    sources = [(name, cells(trees)) for name in names]
+    simulated = cells(trees)
+    sources = [(name, simulated) for name in names]
     sources += [(study.results["setting"].iloc[0], cells(study)) for study in real]
     rows = [[f"`{s}`", cell(s, "replicates"), cell(s, "any_split")] for s, cell in sources]
     return markdown(["setting", "trials", "any split"], rows)
@@ -78,10 +79,8 @@ def fairness(trees: Study) -> str:
 
 
 def coverage(intervals: Study) -> str:
-    cell, measures = (
-        cells(intervals),
-        ["replicates", "coverage", "coverage_if_split", "width_ratio"],
-    )
+    cell = cells(intervals)
+    measures = ["replicates", "coverage", "coverage_if_split", "width_ratio"]
     rows = [
         [f"`{s}`", f"`{method}`", *(cell(s, measure, method) for measure in measures)]
         for s in ("heterogeneous-printed", "weak", "homogeneous")

@@ -29,8 +29,8 @@ def homogeneous(rng: Generator, n: int, p: int = 5) -> Sample:
     return _normal(rng, X, 2 * X["X1"], 2.0, true_terms=_COMMON)
 
 
-def heterogeneous_printed(rng: Generator, n: int) -> Sample:
-    X = covariates(rng, n, 5)
+def heterogeneous_printed(rng: Generator, n: int, p: int = 5) -> Sample:
+    X = covariates(rng, n, p)
     return _normal(rng, X, 2 * X["X1"], 2.0 * (X["X1"] < 0), splits=["X1"], true_terms=_VARYING)
 
 
@@ -39,8 +39,8 @@ def heterogeneous_coded(rng: Generator, n: int) -> Sample:
     return _normal(rng, X, 0.0, 2 + 2.0 * (X["X1"] < 0), splits=["X1"], true_terms=_VARYING)
 
 
-def binary(rng: Generator, n: int, common: float = 0.0, step: float = 0.0) -> Sample:
-    X, a = covariates(rng, n, 5), arms(rng, n)
+def binary(rng: Generator, n: int, common: float = 0.0, step: float = 0.0, p: int = 5) -> Sample:
+    X, a = covariates(rng, n, p), arms(rng, n)
     effect = common + step * (X["X1"] < 0)
     y = rng.binomial(1, 0.1 + a * effect + 0.3 * expit(X["X2"]))
     return Sample(X, y, a, effect, ["X1"] if step else [])
