@@ -1,32 +1,45 @@
-# `make test` and `make demo` install whatever they need first.
+# Each target first installs what it needs, and no more.
 PYTHON ?= python3
 BIN := .venv/bin
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: test demo lint setup system
+# Neither apt nor pip can install twice at once.
+.NOTPARALLEL:
 
-test: setup
+test: system-test .venv/.test
 	$(BIN)/python -m pytest -n 2
 
-demo: setup
+demo: system-demo .venv/.installed
 	$(BIN)/python examples/demo.py demo-output
 
-lint: setup
+lint: system-lint .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-setup: .venv/.installed
+# Everything that a developer needs.
+setup: system .venv/.dev
+system: system-test
 
-system:
-	@sh scripts/system-packages.sh
+# Each job lists this first, since R's version decides which rpy2 is installed.
+system-%:
+	@sh scripts/system-packages.sh $*
 
-# R comes first, since its version decides which rpy2 is installed.
-.venv/.installed: pyproject.toml hatch_build.py cait_rbridge/bridge/versions.py | system
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+REQUIREMENTS := pyproject.toml hatch_build.py cait_rbridge/bridge/versions.py
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: $(REQUIREMENTS) | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+# The package with the extra of that name.
+.venv/.test .venv/.lint .venv/.dev: .venv/.%: $(REQUIREMENTS) | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch .venv/.installed $@
 
 # The tables of docs/paper.md. It resumes where it stopped.
 PAPER ?= paper-output
@@ -34,7 +47,7 @@ JOBS ?= 1
 STUDY = $(BIN)/cait study --forest ranger --seed 1806 --n-jobs $(JOBS) --out $(PAPER)
 
 .PHONY: paper
-paper: setup
+paper: system-study .venv/.installed
 	$(STUDY) --replicates 200 --settings homogeneous,heterogeneous-coded --methods paper,true
 	$(STUDY) --replicates 200 --settings heterogeneous-printed --methods estimators
 	$(STUDY) --replicates 100 --settings homogeneous,heterogeneous-coded --methods paper --n 1000
@@ -45,16 +58,16 @@ paper: setup
 RESULTS ?= results-output
 
 .PHONY: results
-results: setup
+results: system-study .venv/.installed
 	CAIT=$(BIN)/cait sh scripts/results.sh $(RESULTS) $(JOBS) $(TRIALS)
 	$(BIN)/python scripts/results_tables.py $(RESULTS) docs/results.md
 
 # The table of docs/speed.md. EconML pins its own scikit-learn, so it gets its own environment.
 .PHONY: bench
-bench: .venv-bench/.installed
+bench: system-study .venv-bench/.installed
 	.venv-bench/bin/python benchmarks/run.py
 
-.venv-bench/.installed: pyproject.toml | system
+.venv-bench/.installed: pyproject.toml
 	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/python -m pip install --quiet --editable . econml
 	touch $@

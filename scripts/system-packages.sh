@@ -1,9 +1,25 @@
 #!/bin/sh
-# Install the system packages that the tests and the demo need, if any is missing.
+# Install the system packages of one job, if any is missing: system-packages.sh JOB.
 set -eu
 
-r_packages="rpart partykit ranger survival sandwich haven jsonlite"
-packages="python3-venv python3-dev r-base-core r-base-dev libtirpc-dev fonts-dejavu-core chromium"
+packages="python3-venv python3-dev r-base-core r-base-dev libtirpc-dev fonts-dejavu-core"
+case ${1:-test} in
+lint) r_packages="rpart" ;;
+demo) r_packages="rpart survival" ;;
+study) r_packages="rpart survival partykit ranger" ;;
+test)
+    r_packages="rpart survival partykit ranger sandwich haven jsonlite"
+    packages="$packages chromium"
+    ;;
+debootstrap)
+    r_packages=""
+    packages="debootstrap debian-archive-keyring ca-certificates git"
+    ;;
+*)
+    echo "The job must be demo, test, lint, study or debootstrap, not $1." >&2
+    exit 1
+    ;;
+esac
 for name in $r_packages; do packages="$packages r-cran-$name"; done
 
 # An R from conda or from another system is the user's to manage: only check it.
@@ -11,7 +27,7 @@ case "$(command -v R || true)" in
 "" | /usr/bin/R | /bin/R) own_r=false ;;
 *) own_r=true ;;
 esac
-if $own_r || ! command -v apt-get >/dev/null; then
+if [ -n "$r_packages" ] && { $own_r || ! command -v apt-get >/dev/null; }; then
     # shellcheck disable=SC2086
     Rscript -e 'for (name in commandArgs(TRUE)) loadNamespace(name)' $r_packages && exit 0
     echo "Install R and these R packages, then run make again: $r_packages" >&2
