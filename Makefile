@@ -18,6 +18,7 @@ lint: system-lint .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 # Everything that a developer needs.
 setup: system .venv/.dev

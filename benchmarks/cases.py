@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 
 from cait_rbridge import CAIT
-from cait_rbridge.analysis import prepare_trial
-from cait_rbridge.data.build import Inputs
-from cait_rbridge.growing import build_estimator, grow_tree
-from cait_rbridge.runtime import one_thread
-from cait_rbridge.settings import Settings
+from cait_rbridge.analysis.choices import build_estimator, plan_of, prepare_trial
+from cait_rbridge.analysis.settings import Settings
+from cait_rbridge.base.runtime import one_thread
+from cait_rbridge.search.growing import grow_tree
 from cait_rbridge.study.settings import binary, heterogeneous_printed
+from cait_rbridge.trial.inputs import Inputs
 
 
 def heterogeneous(n: int, p: int, family: str) -> tuple[Any, Any, Any]:
@@ -44,7 +44,7 @@ def work_of(name: str, X: Any, y: Any, a: Any) -> Callable[[], Any]:
     # Growing the largest tree, with DA's predictions already made.
     settings = Settings(estimator=name)
     estimator = build_estimator(prepare_trial(Inputs(X, y, a), settings), settings, 0)
-    return one_thread()(lambda: grow_tree(estimator, settings))
+    return one_thread()(lambda: grow_tree(estimator, plan_of(settings)))
 
 
 def main(name: str, n: int, p: int, family: str) -> None:

@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import CaitError, CaitWarning, InputError, RError, RUnavailableError
+from .base.errors import CaitError, CaitWarning, InputError, RError, RUnavailableError
+from .base.moved import MOVED, keep_old_paths
 
 if TYPE_CHECKING:
-    from .data.files import read_table
-    from .formula import cait
-    from .model import CAIT, load
+    from .model import CAIT, cait, load
+    from .reading.files import read_table
 
 __all__ = [
     "CAIT",
@@ -23,7 +23,9 @@ __all__ = [
 ]
 
 # Imported on first use, so that `cait --help` waits for neither pandas nor scikit-learn.
-_HOMES = {"CAIT": ".model", "load": ".model", "cait": ".formula", "read_table": ".data.files"}
+_HOMES = {"CAIT": ".model", "load": ".model", "cait": ".model", "read_table": ".reading.files"}
+
+keep_old_paths()
 
 
 def __getattr__(name: str) -> Any:
@@ -31,6 +33,6 @@ def __getattr__(name: str) -> Any:
         return getattr(import_module(_HOMES[name], __name__), name)
     if name == "__version__":
         return import_module("importlib.metadata").version("cait-rbridge")
-    if name in ("baselines", "plugin", "study"):
+    if name in ("baselines", "plugin", "study", *MOVED):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

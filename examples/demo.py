@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cait_rbridge import CAIT, cait
-from cait_rbridge.output.bundle import write_bundle
+from cait_rbridge.model.bundle import write_bundle
 
 
 def colon(folder: Path) -> CAIT:

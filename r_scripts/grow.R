@@ -3,13 +3,13 @@
 # The response is the row number. rpart does not say which column it is scoring, so the values
 # do: numeric column j holds ranks from (j - 1) * n, and no two factors share a level code.
 #
-# `visit(rows)` answers with
-#   deviance, value, the visit's number,
-#   each column's best goodness,
-#   each numeric column's count of rows below its cut (negative if they go right),
-#   for each level code, 1 if it goes left.
+# `visit(rows)` answers with one vector, in which `at` has the positions of
+#   the node's `deviance`, its `value`, and the number of this `visit`,
+#   `goodness`: each column's best,
+#   `below`: each numeric column's count of rows below its cut (negative if they go right),
+#   `left`: for each level code, 1 if it goes left.
 
-grow_tree <- function(x, level_counts, visit, control) {
+grow_tree <- function(x, level_counts, visit, at, control) {
   n <- nrow(x)
   p <- ncol(x)
   columns <- lapply(seq_len(p), function(j) x[, j])
@@ -29,26 +29,26 @@ grow_tree <- function(x, level_counts, visit, control) {
   evaluate <- function(y, wt, parms) {
     size <<- length(y)
     answer <<- visit(y)
-    list(deviance = answer[1L], label = answer[2:3])
+    list(deviance = answer[at$deviance], label = answer[c(at$value, at$visit)])
   }
 
   split <- function(y, wt, x, parms, continuous) {
     if (continuous) {
       j <- x[1L] %/% n + 1
-      below <- answer[3L + p + j]
+      below <- answer[at$below[j]]
       if (length(blank) != size - 1L) {
         blank <<- numeric(size - 1L)
         leftward <<- blank - 1
       }
       goodness <- blank
-      if (below != 0) goodness[abs(below)] <- answer[3L + j]
+      if (below != 0) goodness[abs(below)] <- answer[at$goodness[j]]
       return(list(goodness = goodness, direction = if (below < 0) -leftward else leftward))
     }
     # rpart tries prefixes of one order, so the chosen subset goes first.
     present <- unique(x)
-    left <- answer[3L + 2L * p + present] > 0
+    left <- answer[at$left[present]] > 0
     goodness <- numeric(length(present) - 1L)
-    goodness[sum(left)] <- answer[3L + owner[x[1L]]]
+    goodness[sum(left)] <- answer[at$goodness[owner[x[1L]]]]
     list(goodness = goodness, direction = c(present[left], present[!left]))
   }
 
@@ -66,10 +66,11 @@ grow_tree <- function(x, level_counts, visit, control) {
       cp = control$cp, maxcompete = 0L, maxsurrogate = 0L, xval = 0L
     )
   )
+  labels <- structure(fit$frame$yval2, dimnames = list(NULL, c("value", "visit")))
   list(
     number = as.numeric(rownames(fit$frame)),
     n = fit$frame$n,
-    visit = fit$frame$yval2[, 2L],
+    visit = labels[, "visit"],
     column = match(fit$frame$var, names(columns), nomatch = 0L) - 1L
   )
 }

@@ -29,7 +29,8 @@ def cells(study: Study) -> Cell:
             return ""
         row = table.loc[setting, method]
         if measure == "replicates":
-            return f"{row[measure]:,.0f}" + f", {row['failed']:.0f} failed" * bool(row["failed"])
+            failed = f", {row['failed']:.0f} failed" if row["failed"] else ""
+            return f"{row[measure]:,.0f}{failed}"
         if pd.isna(row[measure]):
             return ""
         return f"{row[measure]:.3f} ± {row[f'{measure}_se']:.3f}"

@@ -79,15 +79,15 @@ def simulate():
 @pytest.fixture(scope="session")
 def bind():
     """A function from `(X, y, treatment)` and settings to the search that CAIT would run."""
-    from cait_rbridge.analysis import prepare_trial
-    from cait_rbridge.data.build import Inputs
-    from cait_rbridge.growing import build_estimator, search_of
-    from cait_rbridge.settings import Settings
+    from cait_rbridge.analysis.choices import build_estimator, plan_of, prepare_trial
+    from cait_rbridge.analysis.settings import Settings
+    from cait_rbridge.search.growing import search_of
+    from cait_rbridge.trial.inputs import Inputs
 
     def search(data, columns=None, **given):
         settings = Settings(**given)
         trial = prepare_trial(Inputs(*data, **(columns or {})), settings)
-        return search_of(build_estimator(trial, settings, 0), settings)
+        return search_of(build_estimator(trial, settings, 0), plan_of(settings))
 
     return search
 

@@ -20,8 +20,8 @@ from sklearn.base import BaseEstimator
 
 import cait_rbridge
 from cait_rbridge import CAIT
+from cait_rbridge.analysis.settings import Settings
 from cait_rbridge.cli import main
-from cait_rbridge.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))

@@ -1,59 +1,17 @@
 """All that a fitted model knows, as plain data. It holds no patient rows and no R object."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
+from ..estimators.statistic import Estimate
+from ..inference.bootstrap import Calibration
+from ..inference.intervals import Effect, check_scale, effect_of, flag_of
+from ..search.heterogeneity import Ranked
+from ..tree.model import Tree
+from ..tree.pruning import Path
+from ..trial.model import About
 
-from .arrays import Floats, Ints
-from .data.survival import KaplanMeier
-from .data.trial import About, Trial
-from .estimators.base import Estimator
-from .estimators.statistic import Estimate
-from .tree.model import Tree
-from .tree.pruning import Candidate
-
-
-class Step(NamedTuple):
-    """One candidate tree. `removed` are the splits that it has and the next one lacks."""
-
-    threshold: float
-    removed: tuple[int, ...]
-    score: float
-
-
-@dataclass(frozen=True)
-class Path:
-    """The candidate trees, largest first, and the position of the chosen one."""
-
-    steps: tuple[Step, ...] = ()
-    chosen: int = 0
-
-    @classmethod
-    def of(
-        cls, candidates: Sequence[Candidate], chosen: int, scores: Sequence[float] | None = None
-    ) -> "Path":
-        internal = [candidate.internal for candidate in candidates] + [()]
-        removed = [tuple(sorted(set(this) - set(after))) for this, after in pairwise(internal)]
-        thresholds = (candidate.threshold for candidate in candidates)
-        return cls(tuple(map(Step, thresholds, removed, scores or [np.nan] * len(removed))), chosen)
-
-
-class Ranked(NamedTuple):
-    """A covariate, with its p-value adjusted for all the others."""
-
-    column: int
-    p_value: float
-
-
-class Recurrence(NamedTuple):
-    """The shares of resamples that split on a covariate first, and at all; its topmost cuts."""
-
-    first: float
-    used: float
-    cuts: tuple[float, ...]
+_NO_PATH = Path()
 
 
 class Curves(NamedTuple):
@@ -62,16 +20,6 @@ class Curves(NamedTuple):
     times: tuple[float, ...]
     treated: tuple[float, ...]
     control: tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """What repeating the search showed. `returns` is by internal node."""
-
-    critical: float
-    resamples: int
-    covariates: tuple[Recurrence, ...]
-    returns: dict[int, float]
 
 
 @dataclass(frozen=True)
@@ -88,7 +36,7 @@ class Result:
     settings: dict[str, Any]
     tree: Tree
     estimates: dict[int, Estimate]
-    path: Path = Path()
+    path: Path = _NO_PATH
     forest: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     tests: dict[int, tuple[Ranked, ...]] = field(default_factory=dict)
@@ -106,39 +54,12 @@ class Result:
         """For "the effect is the same throughout this node", if that was tested."""
         return min((test.p_value for test in self.tests.get(node, ())), default=None)
 
-
-def estimate_nodes(
-    tree: Tree, estimator: Estimator, x: Floats | None = None
-) -> tuple[Tree, dict[int, Estimate]]:
-    """Every node's estimate from all of the estimator's patients, and the tree that shows them.
-
-    `x` is those patients coded for this tree, if their trial codes them otherwise.
-    """
-    routes = tree.route(estimator.trial.x if x is None else x)
-    estimates = {node.number: estimator.estimate(rows) for node, rows in routes}
-    nodes = []
-    for node in tree.nodes:
-        estimate = estimates[node.number]
-        n = estimate.n_treated + estimate.n_control
-        nodes.append(node._replace(n=n, value=estimate.effect, deviance=float(n) ** 2))
-    return replace(tree, nodes=tuple(nodes)), estimates
-
-
-def survival_curves(tree: Tree, trial: Trial, points: int = 201) -> dict[int, Curves]:
-    """The curves of the root and of each leaf, or none if the outcome is no survival time."""
-    time, event, weights = trial.design.time, trial.design.event, trial.design.weights
-    if time is None or event is None or trial.about.horizon is None:
-        return {}
-    grid = np.linspace(0, trial.about.horizon, points)
-
-    def curve(rows: Ints) -> tuple[float, ...]:
-        fit = KaplanMeier.of(time[rows], event[rows], None if weights is None else weights[rows])
-        return (1.0, *fit.at(grid[1:]).tolist())
-
-    return {
-        node.number: Curves(
-            tuple(grid.tolist()), curve(rows[trial.a[rows]]), curve(rows[~trial.a[rows]])
-        )
-        for node, rows in tree.route(trial.x)
-        if node.split is None or node.number == 1
-    }
+    def effect(self, node: int, scale: str) -> Effect:
+        """A node's effect and interval. Only the root is free of the search."""
+        check_scale(scale, self.about)
+        estimate, critical = self.estimates[node], 0.0
+        if node > 1 and self.intervals == "search":
+            assert self.calibration is not None
+            critical = self.calibration.critical
+        flag = flag_of(estimate, self.about, self.settings.get("min_arm", 0))
+        return effect_of(estimate, scale, self.settings["alpha"], critical, flag)

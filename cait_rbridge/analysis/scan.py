@@ -3,21 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from ..analysis import Growth
-from ..data.frames import require_columns
-from ..data.resampling import hold_out
-from ..errors import InputError
-from ..growing import search_of
-from ..result import Result
-from ..runtime import one_thread
-from ..seeds import stream
+from ..base.errors import InputError
+from ..base.runtime import one_thread
+from ..reading.frames import require_columns
+from ..search.growing import search_of
+from ..search.selection.validation import parts_of
 from ..tree.layout import midpoint
+from .choices import plan_of
+from .result import Result
+from .steps import Growth
 
 
 @one_thread()
 def scan_table(result: Result, growth: Growth, covariate: str | None, node: int) -> pd.DataFrame:
     """On the patients that the tree grew on. An ordered cut is the last level on the left."""
     tree, (estimator, settings) = result.tree, growth
+    plan = plan_of(settings)
     j = _column(result, covariate, node)
     column = tree.columns[j]
     if column.kind == "nominal":
@@ -25,18 +26,17 @@ def scan_table(result: Result, growth: Growth, covariate: str | None, node: int)
             f"{column.name!r} has no order to cut along. Scan a numeric or ordered covariate."
         )
     if settings.selection == "validation":
-        rng = stream(settings.seed, "validation")
-        training = np.flatnonzero(~hold_out(estimator.trial, settings.validation_fraction, rng))
+        training, _ = parts_of(estimator.trial, plan)
         estimator = estimator.take(estimator.trial.take(training), training)
     rows = next(rows for found, rows in tree.route(estimator.trial.x) if found.number == node)
-    scores, values = search_of(estimator, settings).scan(rows, np.array([j]))
+    scores, values = search_of(estimator, plan).scan(rows, np.array([j]))
     x, at = values[0], np.flatnonzero(scores[0] > 0)
     cuts = [
         midpoint(x[i], x[i + 1]) if column.kind == "numeric" else column.levels[int(x[i])]
         for i in at
     ]
     table = pd.DataFrame({"cut": cuts, "statistic": scores[0, at]})
-    table.attrs["covariate"] = column.name
+    table.attrs.update(covariate=column.name, node=node)
     return table
 
 

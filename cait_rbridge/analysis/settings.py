@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
-from .errors import InputError
+from ..base.errors import InputError
 
 
 def _setting(default: Any, kind: Any, help: str, **limits: float) -> Any:
@@ -109,7 +109,8 @@ def _check(name: str, value: Any, rules: Any) -> None:
     if kind not in (int, float):
         return
     if isinstance(value, bool) or not isinstance(value, Integral if kind is int else Real):
-        raise InputError(f"{name} must be a {'whole ' * (kind is int)}number; got {value!r}.")
+        wanted = "whole number" if kind is int else "number"
+        raise InputError(f"{name} must be a {wanted}; got {value!r}.")
     for rule, words, holds in (
         ("least", "at least", float.__ge__),
         ("most", "at most", float.__le__),

@@ -1,4 +1,4 @@
-"""The one place where settings become steps: from the user's inputs to a result."""
+"""The steps of an analysis, from a trial to its result."""
 
 import secrets
 import warnings
@@ -7,31 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bridge.provenance import versions
-from .data.build import Coding, Inputs, build_trial
-from .data.columns import as_frame, recode
-from .data.resampling import hold_out
-from .data.trial import Trial
-from .errors import CaitWarning, InputError
-from .estimators.base import Estimator
-from .estimators.terms import names_used
-from .forests import resolve_forest
-from .growing import build_estimator, control_of
-from .inference.heterogeneity import few_events_note
-from .output.text import left_out_lines
-from .result import Result, estimate_nodes, survival_curves
-from .runtime import one_thread
-from .seeds import stream
-from .selection import SELECTIONS
+from ..base.errors import CaitWarning, InputError
+from ..base.runtime import one_thread
+from ..base.seeds import stream
+from ..bridge.provenance import versions
+from ..estimators.base import Estimator
+from ..estimators.forests import resolve_forest
+from ..inference.bootstrap import calibrate
+from ..reading.columns import recode
+from ..search.heterogeneity import few_events_note
+from ..search.plan import Plan
+from ..search.selection import SELECTIONS
+from ..search.selection.choice import Choice
+from ..trial.inputs import Inputs
+from ..trial.model import Trial
+from ..trial.resampling import hold_out
+from .choices import build_estimator, plan_of, prepare_trial
+from .nodes import estimate_nodes, survival_curves
+from .result import Result
 from .settings import Settings
-
-
-def prepare_trial(inputs: Inputs, settings: Settings) -> Trial:
-    """Check and code the inputs."""
-    inputs = replace(inputs, X=as_frame(inputs.X))
-    known = [*inputs.X.columns, *(() if inputs.others is None else inputs.others.columns)]
-    coding = Coding(**{name: getattr(settings, name) for name in Coding.__dataclass_fields__})
-    return build_trial(inputs, coding, names_used(settings.adjust, known))
 
 
 def check_size(trial: Trial, settings: Settings, where: str = "") -> None:
@@ -58,37 +52,21 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
     check_size(trial, settings)
     if settings.random_state is None:
         settings = replace(settings, random_state=secrets.randbelow(2**31))
-    seed, parts = settings.seed, [trial]
-    if settings.honest:
-        held = hold_out(trial, settings.honest_fraction, stream(seed, "honest"))
-        parts = [trial.take(np.flatnonzero(part)) for part in (~held, held)]
-        for part in parts:
-            check_size(part, settings, " in one part of the honest split")
+    plan, parts = plan_of(settings), _parts(trial, settings)
     # Each part has its own outcome model, so that nothing passes between them.
-    estimators = [build_estimator(part, settings, seed) for part in parts]
-    choice = SELECTIONS[settings.selection](estimators[0], settings, seed)
+    estimators = [build_estimator(part, settings, settings.seed) for part in parts]
+    choice = SELECTIONS[settings.selection](estimators[0], plan)
     tree, estimates = estimate_nodes(choice.tree, estimators[-1])
     searched = tree.splits and settings.resamples != 0
-    notes = list(trial.about.warnings)
-    if choice.n_grown < (needed := max(control_of(settings).min_split, 2 * settings.min_bucket)):
-        notes.append(
-            f"No split was tried: the tree grew on {choice.n_grown} patients, and a split needs "
-            f"{needed} (min_split, min_bucket). This says nothing about subgroups."
-        )
-    if choice.tests:
-        notes += few_events_note(estimators[0].estimate(np.arange(len(parts[0]))), trial.about)
-    forest_model = settings.estimator == "da" and trial.predictions is None
-    forest_model &= settings.outcome_model == "forest"
+    notes = (*trial.about.warnings, *_search_notes(choice, estimators[0], plan))
     result = Result(
         method="CAIT",
-        about=replace(trial.about, warnings=tuple(notes)),
+        about=replace(trial.about, warnings=notes),
         settings=settings.describe(),
         tree=tree,
         estimates=estimates,
         path=choice.path,
-        forest=resolve_forest(settings.forest)
-        if forest_model or settings.selection == "cv"
-        else None,
+        forest=_forest_used(trial, settings),
         versions=versions(),
         tests=choice.tests,
         intervals="honest" if settings.honest else "search" if searched else "plain",
@@ -96,6 +74,46 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
         curves=survival_curves(tree, parts[-1]),
     )
     return result, Growth(estimators[0], settings)
+
+
+def _parts(trial: Trial, settings: Settings) -> list[Trial]:
+    """The patients to grow on and then, if they are others, those to estimate on."""
+    if not settings.honest:
+        return [trial]
+    held = hold_out(trial, settings.honest_fraction, stream(settings.seed, "honest"))
+    parts = [trial.take(np.flatnonzero(part)) for part in (~held, held)]
+    for part in parts:
+        check_size(part, settings, " in one part of the honest split")
+    return parts
+
+
+def _search_notes(choice: Choice, estimator: Estimator, plan: Plan) -> list[str]:
+    notes, trial = [], estimator.trial
+    if choice.n_grown < (needed := max(plan.min_split, 2 * plan.min_bucket)):
+        notes.append(
+            f"No split was tried: the tree grew on {choice.n_grown} patients, and a split needs "
+            f"{needed} (min_split, min_bucket). This says nothing about subgroups."
+        )
+    if choice.tests:
+        notes += few_events_note(estimator.estimate(np.arange(len(trial))), trial.about)
+    return notes
+
+
+def _forest_used(trial: Trial, settings: Settings) -> str | None:
+    fits_model = settings.estimator == "da" and trial.predictions is None
+    if settings.selection == "cv" or (fits_model and settings.outcome_model == "forest"):
+        return resolve_forest(settings.forest)
+    return None
+
+
+def resampled(result: Result, growth: Growth) -> Result:
+    """The result, with what repeating its search on resamples shows."""
+    estimator, settings = growth
+    if settings.resamples == 0:
+        raise InputError("Stability needs resamples, but this model was fitted with 0.")
+    plan = plan_of(settings)
+    found = calibrate(estimator, result.tree, plan, settings.resamples, settings.n_jobs)
+    return replace(result, calibration=found)
 
 
 @one_thread()
@@ -112,9 +130,9 @@ def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
     x = recode(inputs.X, tree.columns, used)[trial.source]
     estimator = build_estimator(trial, settings, result.settings["random_state"] or 0)
     tree, estimates = estimate_nodes(tree, estimator, x)
-    fresh = replace(result, about=trial.about, tree=tree, estimates=estimates, intervals="honest")
-    notes = [f"Left out: {line}." for line in left_out_lines(fresh)]
-    return replace(fresh, about=replace(trial.about, warnings=(*trial.about.warnings, *notes)))
+    notes = [f"Left out: {item.text}." for item in trial.about.left_out]
+    about = replace(trial.about, warnings=(*trial.about.warnings, *notes))
+    return replace(result, about=about, tree=tree, estimates=estimates, intervals="honest")
 
 
 def announce(result: Result) -> None:

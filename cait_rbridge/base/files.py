@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import InputError
+from .errors import InputError
 
 PathLike = str | os.PathLike[str]
 
@@ -36,3 +36,11 @@ def whole_file(path: PathLike) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+
+
+def format_of(path: PathLike) -> str:
+    """A picture's format, by the ending of its path."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("png", "pdf", "svg"):
+        raise InputError(f"Cannot draw to {os.fspath(path)!r}. End it in .png, .pdf or .svg.")
+    return kind

@@ -7,17 +7,18 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..analysis import announce, prepare_trial
+from ..analysis.choices import prepare_trial
+from ..analysis.nodes import estimate_nodes
+from ..analysis.result import Result
+from ..analysis.settings import Settings
+from ..analysis.steps import announce
+from ..base.errors import InputError
 from ..bridge.provenance import versions
-from ..data.build import Inputs
-from ..data.design_columns import ROLES
-from ..data.trial import Trial
-from ..errors import InputError
 from ..estimators.base import Estimator
-from ..fitted import TreeModel
-from ..result import Result, estimate_nodes
-from ..settings import Settings
+from ..model.fitted import TreeModel
 from ..tree.model import Tree
+from ..trial.inputs import ROLES, Inputs
+from ..trial.model import Trial
 
 _BEYOND = {
     "event": "a survival outcome",

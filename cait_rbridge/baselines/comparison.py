@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
-from ..analysis import prepare_trial
-from ..data.build import Coding, Inputs
-from ..data.columns import as_frame
-from ..errors import CaitError, CaitWarning
+from ..analysis.choices import prepare_trial
+from ..analysis.settings import Settings
+from ..base.errors import CaitError, CaitWarning
 from ..model import CAIT
-from ..output import text
-from ..settings import Settings
+from ..reading.frames import as_frame
+from ..trial.inputs import Coding, Inputs
+from ..views import text
 from .ctree import CTree
 from .mob import MOB
 from .twins import VirtualTwins
@@ -74,7 +74,7 @@ class Comparison:
         ]
         before = [
             f"Effect: {text.effect_name(result)}.",
-            *[f"Left out: {'; '.join(text.left_out_lines(result))}."] * bool(result.about.left_out),
+            *text.left_out_note(result),
             f"CAIT: {text.answer(result)}",
         ]
         by_note: dict[str, list[str]] = {}

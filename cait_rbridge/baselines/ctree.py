@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..analysis.choices import predict_outcomes
+from ..analysis.settings import Settings
+from ..base.arrays import Floats
 from ..bridge import session
-from ..data.trial import Trial
 from ..estimators.augmented import Augmented
-from ..forests import resolve_forest
-from ..growing import predict_outcomes
-from ..settings import Settings
+from ..estimators.forests import resolve_forest
+from ..trial.model import Trial
 from .base import Baseline, Grown, too_few
 from .trees import grow_in_r
 

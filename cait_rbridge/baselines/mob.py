@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..arrays import Floats
+from ..analysis.settings import Settings
+from ..base.arrays import Floats
+from ..base.errors import CaitWarning, InputError
 from ..bridge import session
-from ..data.columns import Column, recode
-from ..data.trial import Trial
-from ..errors import CaitWarning, InputError
 from ..estimators.augmented import Augmented
 from ..estimators.base import Estimator
 from ..estimators.standardised import Standardised
-from ..settings import Settings
+from ..reading.columns import recode
+from ..tree.column import Column
+from ..trial.model import Trial
 from .base import Baseline, Grown, too_few
 from .trees import Filler, grow_in_r
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..bridge import session
-from ..data.columns import Column
-from ..data.trial import Trial
+from ..tree.column import Column
 from ..tree.layout import midpoint
 from ..tree.model import Node, Split, Tree
+from ..trial.model import Trial
 
 
 class _AtValue(Split):

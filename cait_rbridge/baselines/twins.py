@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..analysis.settings import Settings
+from ..base.arrays import Bools, Floats
+from ..base.errors import InputError
+from ..base.seeds import small_seed
 from ..bridge import session
-from ..data.trial import Trial
-from ..errors import InputError
 from ..estimators.augmented import Augmented
-from ..forests import forest_predict, resolve_forest
-from ..seeds import small_seed
-from ..settings import Settings
+from ..estimators.forests import forest_predict, resolve_forest
+from ..trial.model import Trial
 from .base import Baseline, Grown, too_few
 from .trees import Filler, grow_in_r
 

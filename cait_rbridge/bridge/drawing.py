@@ -5,29 +5,20 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from math import isinf
-from pathlib import Path
 from textwrap import fill
 
 import numpy as np
 
-from ..errors import InputError
-from ..output.files import whole_file
-from ..output.rules import join_levels
+from ..base.errors import InputError
+from ..base.files import format_of, whole_file
 from ..tree.model import Tree
+from ..tree.rules import join_levels
 from . import session
 from .rpart_object import describe
 
-FORMATS = ("png", "pdf", "svg")
 ENGINES = ("auto", "rpart.plot", "rpart")
 _BOX, _BRANCH, _ROW = 30, 19, 76  # characters in a line
 _GLUE = "\N{NO-BREAK SPACE}"
-
-
-def format_of(path: str | os.PathLike[str]) -> str:
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in FORMATS:
-        raise InputError(f"Cannot draw to {os.fspath(path)!r}. End it in .png, .pdf or .svg.")
-    return kind
 
 
 def draw(
@@ -115,7 +106,9 @@ def branches(tree: Tree) -> Iterator[tuple[int, str]]:
     reaching: dict[int, dict[int, np.ndarray]] = {1: {}}
     for number, split in tree.splits.items():
         column, above = tree.columns[split.column], reaching[number]
-        every = np.array([*range(len(column.levels)), *[np.nan] * column.has_missing], float)
+        every = np.arange(len(column.levels), dtype=float)
+        if column.has_missing:
+            every = np.append(every, np.nan)
         codes = above.get(split.column, every)
         for child, left in ((2 * number, True), (2 * number + 1, False)):
             here = codes[split.goes_left(codes) == left]

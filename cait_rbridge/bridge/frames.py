@@ -3,16 +3,19 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..data.r_values import ATTRIBUTES, Vector, frame_of
-from ..errors import InputError
+from ..base.errors import InputError
 from . import session
 
+# A vector (floats with NaN, or objects with None), and its attributes in the same form.
+# "codes" holds haven's value labels. A column that is no plain vector is None.
+Vector = tuple[np.ndarray, dict[str, Any]] | None
+ATTRIBUTES = ("class", "levels", "label", "na_values", "na_range")
 _PLAIN = ("LGLSXP", "INTSXP", "REALSXP", "STRSXP")
 
 
-def read_frame(table: Any) -> pd.DataFrame:
+def copy_frame(table: Any) -> tuple[list[str], list[Vector]]:
+    """A data frame's names and columns."""
     with session.exclusive():
         from rpy2 import rinterface as ri
 
@@ -20,12 +23,12 @@ def read_frame(table: Any) -> pd.DataFrame:
             raise InputError("An R object must be a data frame. Convert it with as.data.frame.")
         # The low-level view is free of whatever converters the user has switched on.
         columns = ri.ListSexpVector(table)
-        return frame_of(list(_bare(columns.do_slot("names"))), [_vector(c) for c in columns])
+        return list(_bare(columns.do_slot("names"))), [_vector(c) for c in columns]
 
 
-def read_vector(values: Any, name: str) -> pd.Series:
+def copy_vector(values: Any) -> Vector:
     with session.exclusive():
-        return frame_of([name], [_vector(values)])[name]
+        return _vector(values)
 
 
 def _bare(value: Any) -> np.ndarray:

@@ -5,11 +5,11 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from ..tree.model import Control
 from . import session
 from .interrupts import Relay
@@ -32,10 +32,25 @@ def _callback() -> Any:
     return ri.rternalize(_dispatch)
 
 
+class Answer(NamedTuple):
+    """The parts of the vector that answers rpart for one node. `r_scripts/grow.R` explains them."""
+
+    deviance: np.ndarray
+    value: np.ndarray
+    visit: np.ndarray
+    goodness: np.ndarray
+    below: np.ndarray
+    left: np.ndarray
+
+    @classmethod
+    def within(cls, vector: np.ndarray, columns: int) -> "Answer":
+        return cls(*np.split(vector, np.cumsum([1, 1, 1, columns, columns])))
+
+
 def run_rpart(
     columns: Sequence[Floats],
     level_counts: Sequence[int],
-    visit: Callable[[Ints, Floats], None],
+    visit: Callable[[Ints, Answer], None],
     control: Control,
 ) -> dict[str, np.ndarray]:
     """Grow one tree, and return each node's `number`, `n`, `visit` and `column` (-1: a leaf).
@@ -47,25 +62,30 @@ def run_rpart(
 
     relay = Relay()
     width = 3 + 2 * len(columns) + sum(level_counts)
+    positions = Answer.within(np.arange(1, width + 1), len(columns))._asdict()
 
     def fill(rows: Any) -> None:
-        answer[:] = 0
+        vector[:] = 0
         visit(np.asarray(rows).astype(np.intp), answer)
 
     def reply(rows: Any) -> Any:
         relay.shield(lambda: fill(rows))
         if relay.error is not None:
-            answer[:] = 0  # every node is now a leaf, so rpart ends by itself and frees its memory
+            vector[:] = 0  # every node is now a leaf, so rpart ends by itself and frees its memory
         return shared
 
     with session.exclusive():
         # One R vector carries every answer, as making one costs more than scoring a small node.
         shared = ri.FloatSexpVector.from_memoryview(np.zeros(width).data)
-        answer = np.asarray(shared)
+        vector = np.asarray(shared)
+        answer = Answer.within(vector, len(columns))
         _current.append(reply)
         try:
-            arguments = np.array(columns).T, list(level_counts), _callback(), asdict(control)
+            data = np.array(columns).T, list(level_counts)
+            arguments = *data, _callback(), positions, asdict(control)
             return session.call("grow_tree", *arguments, relay=relay)
         finally:
             _current.pop()
-            shared, answer = None, np.empty(0)  # R objects must be released under the lock
+            # R objects must be released under the lock.
+            shared, vector = None, np.empty(0)
+            answer = Answer.within(vector, 0)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..data.columns import Column
-from ..errors import InputError
-from ..output.files import whole_file
+from ..base.errors import InputError
+from ..base.files import whole_file
+from ..tree.column import Column
 from ..tree.model import Tree
 from ..tree.pruning import weakest_link
 from . import session
@@ -97,7 +97,9 @@ def describe(tree: Tree, response: str = "value", table: Table | None = None) ->
 
 def _levels(column: Column) -> tuple[str, ...]:
     # rpart takes a factor with one level for a number.
-    return column.levels + (f"not {column.levels[0]}",) * (len(column.levels) == 1)
+    if len(column.levels) == 1:
+        return (*column.levels, f"not {column.levels[0]}")
+    return column.levels
 
 
 def _checked(table: Table, n_nodes: int) -> dict[str, np.ndarray] | None:

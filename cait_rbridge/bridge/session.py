@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import CaitError, CaitWarning, RError, RUnavailableError
+from ..base.errors import CaitError, CaitWarning, RError, RUnavailableError
 from . import doctor
 from .interrupts import Relay
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..errors import CaitError, CaitWarning, InputError
+from ..base.errors import CaitError, CaitWarning, InputError
 from .compare import compare
 from .doctor import doctor
 from .fit import fit

@@ -7,7 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .options import read_inputs, setting_options, split_names, trial_options
 
 
@@ -29,7 +29,7 @@ def compare(methods: str, out: Path | None, as_json: bool, **flags: Any) -> None
     A setting that you give applies to every method that has it.
     """
     from ..baselines.comparison import RIVALS, compare_inputs
-    from ..output.bundle import records, write_csv
+    from ..views.export import records, write_csv
 
     rivals = [name for name in dict.fromkeys(split_names(methods)) if name != "cait"]
     if unknown := [name for name in rivals if name not in RIVALS]:

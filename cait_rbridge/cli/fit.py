@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..base.files import protect_inputs
 from .options import read_inputs, setting_options, trial_options
 
 
@@ -17,13 +18,14 @@ from .options import read_inputs, setting_options, trial_options
 def fit(out: Path | None, as_json: bool, **flags: Any) -> None:
     """Fit a CAIT to the trial in FILE."""
     from ..model import CAIT
-    from ..output.bundle import BUNDLE, as_record, write_bundle
-    from ..output.files import protect_inputs
+    from ..model.bundle import BUNDLE, write_bundle
+    from ..views.export import as_record
 
     if out is not None:
         protect_inputs([out, *(out / name for name in BUNDLE)], [flags["file"]])
     inputs, settings = read_inputs(flags)
     model = CAIT(**settings).fit_inputs(inputs)
-    click.echo(json.dumps(as_record(model), allow_nan=False) if as_json else model.summary())
+    summary = model.summary()
+    click.echo(json.dumps(as_record(model.result_), allow_nan=False) if as_json else summary)
     if out is not None:
         write_bundle(model, out)

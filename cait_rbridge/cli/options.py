@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..settings import Settings
+from ..analysis.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..data.build import Inputs
+    from ..trial.inputs import Inputs
 
 Command = Callable[..., Any]
 
@@ -72,7 +72,7 @@ def reading_options(command: Command) -> Command:
 
 def read_file(flags: dict[str, Any], wanted: Collection[str] = ()) -> "pd.DataFrame":
     """The table that the file and `reading_options` describe."""
-    from ..data.files import read_table
+    from ..reading.files import read_table
 
     options = {name: flags.get(name) for name in ("sheet", "encoding", "decimal")}
     return read_table(flags["file"], wanted=wanted, **options)
@@ -80,7 +80,7 @@ def read_file(flags: dict[str, Any], wanted: Collection[str] = ()) -> "pd.DataFr
 
 def split_names(text: str | None, known: Collection[str] = (), unquote: bool = True) -> list[str]:
     """The names in a list with commas. A name that has a comma goes in backticks, or alone."""
-    from ..data.expressions import hide_backticks
+    from ..reading.expressions import hide_backticks
 
     if text is None or text in known:
         return [] if text is None else [text]
@@ -93,7 +93,7 @@ def split_names(text: str | None, known: Collection[str] = (), unquote: bool = T
 
 def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
     """The inputs that `trial_options` describe, and the settings among the flags."""
-    from ..data.roles import inputs_from_table
+    from ..trial.roles import inputs_from_table
 
     table = read_file(flags, [flags["outcome"], flags["treatment"]])
     known = list(table.columns)

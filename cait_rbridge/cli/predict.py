@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..base.files import protect_inputs
 from .options import read_file, reading_options
 
 
@@ -20,8 +21,7 @@ def predict(model: str, out: Path | None, **flags: Any) -> None:
     import pandas as pd
 
     from ..model import load
-    from ..output.bundle import csv_text, write_csv
-    from ..output.files import protect_inputs
+    from ..views.export import csv_text, write_csv
 
     protect_inputs([out], [model, flags["file"]])
     fitted = load(model)

@@ -8,9 +8,9 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..errors import InputError
-from ..settings import Settings
-from .options import Command, read_inputs, setting_options, trial_options
+from ..analysis.settings import Settings
+from ..base.errors import InputError
+from .options import Command, read_inputs, setting_options, split_names, trial_options
 
 
 def study_options(command: Command) -> Command:
@@ -129,7 +129,6 @@ def _given(values: dict[str, Any]) -> dict[str, Any]:
 
 def _run(settings: dict[str, Any], flags: dict[str, Any], options: dict[str, Any]) -> None:
     from ..study import read_study, run_study
-    from .options import split_names
 
     for field in fields(Settings):
         if field.metadata["kind"] in (list, tuple) and isinstance(options.get(field.name), str):

@@ -1,28 +1,13 @@
 """Check a trial's clusters and strata."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from .columns import Column
-from .resampling import Units
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError
+from .units import Units
 
 FEW_CLUSTERS = 10  # in an arm
 _NEVER_BY_CHANCE = 20  # a stratum with this many units, all in one arm, was not randomised
-
-
-def combine(columns: Sequence[tuple[Column, Floats]]) -> Ints:
-    """One code for each combination of values, in the order of their labels."""
-    codes = np.zeros(len(columns[0][1]), dtype=np.int64)
-    for column, values in columns:
-        if column.levels:
-            rank = np.argsort(np.argsort([label.casefold() for label in column.levels]))
-            values = rank[values.astype(int)]
-        own = np.unique(values, return_inverse=True)[1]
-        codes = np.unique(codes * len(own) + own, return_inverse=True)[1]
-    return codes
 
 
 def check_clusters(name: str, cluster: Ints, a: Bools, notes: list[str]) -> None:

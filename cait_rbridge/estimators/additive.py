@@ -12,9 +12,9 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import lapack
 
-from ..arrays import Floats, Ints
-from ..data.design import Design
-from ..data.trial import Family, Trial
+from ..base.arrays import Floats, Ints
+from ..design.model import Design
+from ..trial.model import Family, Trial
 from .glm import link, mean_and_slope
 from .terms import Term, term_matrix
 

@@ -17,9 +17,9 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..data.design import weigh
-from ..data.trial import Trial
+from ..base.arrays import Bools, Floats, Ints
+from ..design.model import weigh
+from ..trial.model import Trial
 from .base import CHUNK, Estimator, Influence
 from .statistic import Sides, Variance, split_statistic
 

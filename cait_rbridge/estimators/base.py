@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Bools, Floats, Ints
-from ..data.design import weigh
-from ..data.trial import Trial
+from ..base.arrays import Bools, Floats, Ints
+from ..design.model import weigh
+from ..trial.model import Trial
 from .statistic import Estimate, Sides, Variance, split_statistic
 
 # Cells of a (sets, patients) array worked on at once; small enough to stay in cache.

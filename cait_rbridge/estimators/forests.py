@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
-from .bridge import session
-from .errors import InputError, RUnavailableError
+from ..base.arrays import Floats
+from ..base.errors import InputError, RUnavailableError
+from ..bridge import session
 
 ENGINES = ("rfsrc", "ranger", "sklearn")
 _R_PACKAGES = {"rfsrc": "randomForestSRC", "ranger": "ranger"}

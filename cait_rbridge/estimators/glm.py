@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..data.trial import Family
+from ..base.arrays import Bools, Floats
+from ..trial.model import Family
 
 _ALIASED = 1e-10  # a column with less of its sum of squares left than this repeats earlier ones
 _LARGE = 20

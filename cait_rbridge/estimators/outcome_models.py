@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..data.resampling import assign_folds
-from ..data.trial import Trial
-from ..errors import InputError
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..trial.model import Trial
+from ..trial.resampling import assign_folds
 from .additive import fit_additive
 from .terms import Term, design_matrices, standardise
 

@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..data.design import weigh
-from ..data.trial import Trial
-from ..errors import InputError
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError
+from ..design.model import weigh
+from ..trial.model import Trial
 from .augmented import Augmented
 from .base import Estimator, Influence
 from .glm import fit_glms, mean_and_slope, times

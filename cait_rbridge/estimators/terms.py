@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..data.columns import require_columns
-from ..data.expressions import Expression, hide_backticks
-from ..data.trial import Trial
-from ..errors import InputError
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..reading.expressions import Expression, hide_backticks
+from ..reading.frames import require_columns
+from ..trial.model import Trial
 
 Adjust = str | Sequence[str] | None
 

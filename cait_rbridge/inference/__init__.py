@@ -1,1 +1,1 @@
-"""The test of a common effect, and intervals that allow for the search."""
+"""What a chosen tree supports: intervals and stability."""

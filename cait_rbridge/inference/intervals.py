@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from ..data.trial import About
-from ..errors import InputError
+from ..base.errors import InputError
 from ..estimators.statistic import Estimate
+from ..trial.model import About
 
 SCALES = ("difference", "ratio", "odds_ratio")
 FEWEST = 5  # units in an arm, or events in a node, for which a normal interval means anything
@@ -53,9 +53,11 @@ def effect_of(estimate: Estimate, scale: str, alpha: float, critical: float, fla
     centre, variance = estimate.effect, estimate.var_effect
     if scale != "difference":
         centre, variance = _log_ratio(estimate, odds=scale == "odds_ratio")
-        flag = flag or "no ratio: an arm's mean is at or beyond its bound" * isnan(centre)
+        if isnan(centre) and not flag:
+            flag = "no ratio: an arm's mean is at or beyond its bound"
     se = sqrt(max(variance, 0.0))
-    flag = flag or "the search could not be repeated" * isnan(critical)
+    if isnan(critical) and not flag:
+        flag = "the search could not be repeated"
     half = nan
     if not flag:
         units = estimate.units_treated, estimate.units_control

@@ -1,15 +1,23 @@
 """How often each covariate and each split comes back in trees grown on resamples."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..result import Recurrence
+from ..base.arrays import Floats
 from ..tree.model import Split, Tree
 
 ALIKE = 0.9  # two splits are the same if they divide this share of the patients alike
 _ROWS = 5000  # enough to measure that share
+
+
+class Recurrence(NamedTuple):
+    """The shares of resamples that split on a covariate first, and at all; its topmost cuts."""
+
+    first: float
+    used: float
+    cuts: tuple[float, ...]
 
 
 def summarise(

@@ -1,27 +1,30 @@
 """CAIT, as a scikit-learn estimator."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from .analysis import analyse, announce, estimate_anew, prepare_trial
-from .charts import Charts
-from .data.build import Inputs
-from .data.design_columns import ROLES
-from .errors import InputError
-from .inference.bootstrap import calibrate
-from .output import storage, tables
-from .output.files import PathLike
-from .settings import Settings
+from ..analysis.choices import prepare_trial
+from ..analysis.result import Result
+from ..analysis.scan import scan_table
+from ..analysis.settings import Settings
+from ..analysis.steps import analyse, announce, estimate_anew, resampled
+from ..base.errors import InputError
+from ..base.files import PathLike
+from ..trial.inputs import ROLES, Inputs
+from ..views import storage, tables
+from .fitted import TreeModel
+
+if TYPE_CHECKING:
+    from ..views.figure import Chart
 
 
-class CAIT(Charts):
+class CAIT(TreeModel):
     """A Covariate Adjusted Interaction Tree (Steingrimsson and Yang).
 
     Finds the subgroups of a randomised trial in which the treatment's effect differs. Each
-    setting is described in `cait_rbridge.settings.Settings` and by `cait fit --help`.
+    setting is described in the manual's reference, and by `cait fit --help`.
     """
 
     def __init__(
@@ -107,16 +110,14 @@ class CAIT(Charts):
         The intervals allow for the search, which is repeated on resamples at the first call.
         `scale` may also be "ratio" or "odds_ratio". A flagged leaf has no interval.
         """
-        self._complete()
         return super().subgroups(scale)
 
     def stability(self, by: str = "covariate") -> pd.DataFrame:
         """How often each covariate, or with `by="split"` each split, returns in resamples."""
         if by not in ("covariate", "split"):
             raise InputError(f"by must be covariate or split; got {by!r}.")
-        self._calibrate()
         table = tables.stability_table if by == "covariate" else tables.split_stability_table
-        return table(self.result_)
+        return table(self._resampled())
 
     def estimate(
         self, X: Any, y: Any, treatment: Any, *, scale: str = "difference", **columns: Any
@@ -132,23 +133,75 @@ class CAIT(Charts):
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, with its intervals and without patient rows."""
-        self._complete()
-        storage.write_result(self._result, path)
+        storage.write_result(self._complete(), path)
 
-    def _complete(self) -> None:
-        if self._result.intervals == "search":
-            self._calibrate()
+    def scan(self, covariate: str | None = None, node: int = 1) -> pd.DataFrame:
+        """The split `statistic` at each allowed `cut` of a covariate, in one node.
 
-    def _calibrate(self) -> None:
-        if self._result.calibration is not None:
-            return
+        The default covariate is the one that the node is split on.
+        """
+        result = self._result
         if not hasattr(self, "_growth"):
-            raise InputError("This model was saved without its stability. Fit it again.")
-        estimator, settings = self._growth
-        if settings.resamples == 0:
-            raise InputError("Stability needs resamples, but this model was fitted with 0.")
-        calibration = calibrate(estimator, self.result_.tree, settings)
-        self.result_ = replace(self.result_, calibration=calibration)
+            raise InputError("A scan needs the patients, which a saved model lacks. Fit it again.")
+        return scan_table(result, self._growth, covariate, node)
+
+    def report(self, path: PathLike, *, scale: str = "difference") -> None:
+        """Write the whole analysis as one HTML file, without patient rows."""
+        from ..views.report import write_report
+
+        result, scan = self._complete(), None
+        if result.tree.splits and hasattr(self, "_growth"):
+            if result.settings["resamples"] != 0:
+                result = self._resampled()
+            cuts = [k for k, split in result.tree.splits.items() if split.cut is not None]
+            scan = self.scan(node=min(cuts)) if cuts else None
+        write_report(result, path, scale, scan)
+
+    def plot_forest(self, path: PathLike | None = None, *, scale: str = "difference") -> "Chart":
+        """The subgroups' effects and intervals, against the overall effect.
+
+        Each `plot_` method returns a matplotlib figure, and saves it if given a path.
+        """
+        from ..views.forest_plot import forest_plot
+
+        return forest_plot(self._complete(), scale).saved(path)
+
+    def plot_pruning_path(self, path: PathLike | None = None) -> "Chart":
+        """The candidate trees by size, with the chosen one marked."""
+        from ..views.diagnostics import pruning_plot
+
+        return pruning_plot(self._result).saved(path)
+
+    def plot_scan(
+        self, path: PathLike | None = None, *, covariate: str | None = None, node: int = 1
+    ) -> "Chart":
+        """`scan`, as a curve. A broad peak means that the cut is uncertain."""
+        from ..views.diagnostics import scan_plot
+
+        return scan_plot(self._result, self.scan(covariate, node)).saved(path)
+
+    def plot_stability(self, path: PathLike | None = None) -> "Chart":
+        """How often trees grown on resamples split on each covariate."""
+        from ..views.diagnostics import stability_plot
+
+        return stability_plot(self._resampled()).saved(path)
+
+    def plot_survival(self, path: PathLike | None = None) -> "Chart":
+        """Each subgroup's Kaplan-Meier curves by arm, up to the horizon."""
+        from ..views.diagnostics import survival_plot
+
+        return survival_plot(self._result).saved(path)
+
+    def _complete(self) -> Result:
+        return self._resampled() if self._result.intervals == "search" else self._result
+
+    def _resampled(self) -> Result:
+        """The result, with its search repeated on resamples. That is done once, on first need."""
+        if self._result.calibration is None:
+            if not hasattr(self, "_growth"):
+                raise InputError("This model was saved without its stability. Fit it again.")
+            self.result_ = resampled(self.result_, self._growth)
+        return self.result_
 
     def _settings(self) -> Settings:
         return Settings(**self.get_params(deep=False))

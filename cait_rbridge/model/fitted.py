@@ -7,11 +7,12 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from .arrays import Floats, Ints
-from .data.columns import recode
-from .output import picture, tables, text
-from .output.files import PathLike
-from .result import Result
+from ..analysis.result import Result
+from ..base.arrays import Floats, Ints
+from ..base.files import PathLike
+from ..bridge.rpart_object import save_rds, to_rpart
+from ..reading.columns import recode
+from ..views import picture, tables, text
 
 
 class TreeModel(BaseEstimator):
@@ -24,6 +25,10 @@ class TreeModel(BaseEstimator):
         if not hasattr(self, "result_"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         return self.result_
+
+    def _complete(self) -> Result:
+        """The result, with all that its intervals need."""
+        return self._result
 
     @property
     def feature_names_in_(self) -> np.ndarray:
@@ -52,7 +57,7 @@ class TreeModel(BaseEstimator):
 
     def subgroups(self, scale: str = "difference") -> pd.DataFrame:
         """The leaves from left to right, with `effect`, `ci_low` and `ci_high`."""
-        return tables.subgroups_table(self._result, scale)
+        return tables.subgroups_table(self._complete(), scale)
 
     def overall(self, scale: str = "difference") -> pd.Series:
         """The effect in all patients, as a row like those of `subgroups`."""
@@ -60,8 +65,7 @@ class TreeModel(BaseEstimator):
 
     def summary(self, scale: str = "difference") -> str:
         """The answer, the subgroups, who was left out, and any warnings."""
-        subgroups = self.subgroups(scale)
-        return text.summary(self._result, subgroups, scale)
+        return text.summary(self._complete(), scale)
 
     def plot(
         self, path: PathLike | None = None, *, engine: str = "auto", scale: str = "difference"
@@ -71,35 +75,26 @@ class TreeModel(BaseEstimator):
         `engine` is "rpart.plot" or "rpart". "auto" takes the first that is installed, and turns
         a tree that is too wide for a page on its side.
         """
-        subgroups = self.subgroups(scale)
         if path is None:
-            return picture.tree_picture(self._result, subgroups, "png", engine=engine, scale=scale)
-        picture.draw_tree(self._result, subgroups, path, engine, scale)
+            return picture.tree_picture(self._complete(), "png", engine=engine, scale=scale)
+        picture.draw_tree(self._complete(), path, engine, scale)
         return None
 
     def to_rpart(self) -> Any:
         """The tree as a live R object of class `rpart`."""
-        from .bridge.rpart_object import to_rpart
-
-        return to_rpart(self._result.tree, **self._rpart_arguments())
+        return to_rpart(self._result.tree, **picture.rpart_arguments(self._complete()))
 
     def save_rds(self, path: PathLike) -> None:
         """Write the tree as an `rpart` object, for R's `readRDS`."""
-        from .bridge.rpart_object import save_rds
-
-        save_rds(self._result.tree, path, **self._rpart_arguments())
-
-    def _rpart_arguments(self) -> dict[str, Any]:
-        subgroups = self.subgroups()
-        return picture.rpart_arguments(self._result, subgroups)
+        save_rds(self._result.tree, path, **picture.rpart_arguments(self._complete()))
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         """In a notebook, a fitted model shows its answer and its subgroups."""
         if not hasattr(self, "result_"):
             return dict(super()._repr_mimebundle_(**options))
-        from .output.report import notebook_html
+        from ..views.report import notebook_html
 
-        return {"text/plain": repr(self), "text/html": notebook_html(self)}
+        return {"text/plain": repr(self), "text/html": notebook_html(self._complete())}
 
     def _coded(self, X: Any) -> Floats:
         tree = self._result.tree

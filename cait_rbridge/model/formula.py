@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
-from .data.design_columns import ROLES
-from .data.expressions import hide_backticks
-from .data.roles import inputs_from_table
-from .errors import InputError
-from .model import CAIT
+from ..base.errors import InputError
+from ..reading.expressions import hide_backticks
+from ..trial.inputs import ROLES
+from ..trial.roles import inputs_from_table
+from .estimator import CAIT
 
 _DATA_ARGUMENTS = ("predictions", "where", *ROLES)
 

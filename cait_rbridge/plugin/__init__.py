@@ -6,7 +6,7 @@ a node's columns at once, as CAIT does.
 
 from ..bridge.drawing import draw
 from ..bridge.rpart_object import save_rds, to_rpart
-from ..data.columns import Column
+from ..tree.column import Column
 from ..tree.layout import Layout
 from ..tree.model import Control, Node, Split, Tree
 from .columnwise import Cuts, Levels, grow

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..data.columns import Column, as_frame, code_frame
-from ..errors import InputError
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..reading.columns import code_frame
+from ..reading.frames import as_frame
+from ..tree.column import Column
 from ..tree.layout import Layout, midpoint
 from ..tree.model import MAX_DEPTH, Control, Split, Tree
 from .nodewise import Visit, grow_nodewise

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..bridge.grow import run_rpart
-from ..errors import CaitError, InputError
+from ..base.arrays import Floats, Ints
+from ..base.errors import CaitError, InputError
+from ..bridge.grow import Answer, run_rpart
 from ..tree.layout import Layout
 from ..tree.model import Control, Node, Split, Tree, depth_of
 
@@ -90,8 +90,8 @@ class _Method:
         self._last_node[rows] = number
         return number
 
-    def visit(self, rows: Ints, answer: Floats) -> None:
-        n, p, control = len(rows), len(self.columns), self.control
+    def visit(self, rows: Ints, answer: Answer) -> None:
+        n, control = len(rows), self.control
         number = self._number(rows)
         may_split = (
             n >= max(control.min_split, 2 * control.min_bucket)
@@ -99,7 +99,7 @@ class _Method:
         )
         value, offered, deviance = self.visitor(rows, number, may_split)
         deviance = float(n) ** 2 if deviance is None else deviance
-        answer[:3] = deviance, value, len(self.visits)
+        answer.deviance[0], answer.value[0], answer.visit[0] = deviance, value, len(self.visits)
         allowed = [
             (split, n_left)
             for split, n_left in (offered if may_split else ())
@@ -112,11 +112,13 @@ class _Method:
             proposals[slot] = split
             # Relative to the node's best, since rpart ignores what is tiny beside the root's.
             share = split.goodness / best
-            answer[3 + slot] = 1.0 if share > 1 - TIE else share
+            answer.goodness[slot] = 1.0 if share > 1 - TIE else share
             if split.levels is None:
-                answer[3 + p + slot] = n_left if split.below_left else n_left - n
+                answer.below[slot] = n_left if split.below_left else n_left - n
             else:
                 start, gap = self._codes[split.column]
-                codes = [start + level for level in split.levels] + [gap] * split.missing_left
-                answer[2 + 2 * p + np.array(codes)] = 1
+                codes = [start + level for level in split.levels]
+                if split.missing_left:
+                    codes.append(gap)
+                answer.left[np.array(codes) - 1] = 1  # R counts codes from 1
         self.visits.append((Node(number, n, value, deviance), proposals))

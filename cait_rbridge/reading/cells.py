@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 # Folded spellings. The second set can be true levels, so they are missing only among numbers.
 MISSING = frozenset(

@@ -6,41 +6,19 @@ Every column is cleaned here, whether it comes from a file or a frame, to fit or
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
-from ..errors import CaitWarning, InputError
+from ..base.arrays import Floats, Ints
+from ..base.errors import CaitWarning, InputError
+from ..tree.column import Column, Kind
 from . import cells
 from .cells import find_level, label_of, listing, number_of
 from .frames import as_frame, require_columns
 from .limits import MAX_MAGNITUDE
-
-__all__ = ["Column", "as_frame", "code_column", "code_frame", "recode", "require_columns"]
-
-Kind = Literal["numeric", "ordered", "nominal"]
-
-
-@dataclass(frozen=True)
-class Column:
-    """What a coded column means. `levels[k]` is the label of code k.
-
-    The fields from `missing` on let new rows be read as the training rows were.
-    """
-
-    name: str
-    kind: Kind = "numeric"
-    levels: tuple[str, ...] = ()
-    has_missing: bool = False
-    label: str | None = None
-    shown: tuple[str, ...] = ()  # the levels in the user's order, where `levels` has another
-    missing: tuple[str, ...] = ()  # the user's own codes
-    not_missing: tuple[str, ...] = ()  # usual spellings of missing that are levels here
-    codes: tuple[tuple[str, str], ...] = ()  # the file's value labels: (code, label)
-    place: tuple[int, int] | None = None  # which of how many given columns, if some were left out
 
 
 class DateError(InputError):

@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..errors import InputError
+from ..base.errors import InputError
 from . import cells
-from .frames import column_names
+from .labels import column_names
 from .limits import check_shape
 
 _HEAD = 60  # rows among which the header is sought

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "I": lambda value: value,

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
+from ..base.errors import InputError
 from . import formats, limits
 from .cells import listing
 from .delimited import EmptyError, has_names, read_text

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..bridge.frames import ATTRIBUTES, Vector
 from .cells import label_of
 from .delimited import find_header, from_cells
-from .frames import with_labels
+from .labels import with_labels
 from .limits import check_bytes, check_shape
-from .r_values import ATTRIBUTES, Vector, frame_of
+from .r_values import frame_of
 
 Tables = dict[str, Callable[[], pd.DataFrame]]
 

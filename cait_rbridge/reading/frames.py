@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from .cells import label_of, listing, tidy
+from ..base.errors import InputError
+from ..bridge.frames import copy_frame, copy_vector
+from .cells import listing
 from .limits import check_shape
+from .r_values import frame_of
 
 
 def as_frame(table: Any) -> pd.DataFrame:
@@ -34,9 +36,7 @@ def _from(library: str, value: Any) -> bool:
 
 def _convert(table: Any) -> pd.DataFrame:
     if _from("rpy2", table):
-        from ..bridge.frames import read_frame
-
-        frame = read_frame(table)
+        frame = frame_of(*copy_frame(table))
     elif _from("polars", table) or _from("pyarrow", table):
         frame = pd.DataFrame((table.collect() if hasattr(table, "collect") else table).to_pandas())
     elif isinstance(table, np.ndarray) and table.dtype.names:
@@ -49,7 +49,7 @@ def _convert(table: Any) -> pd.DataFrame:
         except ValueError as error:
             raise InputError(f"X is not a table: {error}.") from error
         if array.ndim != 2:
-            hint = " Read a file with read_table." * isinstance(table, str)
+            hint = " Read a file with read_table." if isinstance(table, str) else ""
             raise InputError(f"X must have rows and columns, but its shape is {array.shape}.{hint}")
         check_shape(*array.shape)
         names = [f"x{j}" for j in range(array.shape[1])]
@@ -62,9 +62,7 @@ def _convert(table: Any) -> pd.DataFrame:
 def as_series(values: Any, role: str, frame: pd.DataFrame) -> pd.Series:
     """One value for each row of `frame`, matched by position, and named for messages."""
     if _from("rpy2", values):
-        from ..bridge.frames import read_vector
-
-        values = read_vector(values, role)
+        values = frame_of([role], [copy_vector(values)])[role]
     elif _from("polars", values):
         values = values.to_pandas()
     elif isinstance(values, list | tuple):
@@ -99,40 +97,3 @@ def require_columns(names: Sequence[str], available: Sequence[str]) -> None:
             shown = listing(available, 20)
             hint = f"Did you mean {lowered[close[0]]!r}?" if close else f"The columns are: {shown}."
             raise InputError(f"There is no column {name!r}. {hint}")
-
-
-def column_names(header: Sequence[Any]) -> list[str]:
-    """A file's names, tidied. Blank and repeated ones are told apart by their position."""
-    names = pd.Index([label_of(name) if name is not None else "" for name in header])
-    return [
-        f"{name or 'Unnamed'} (column {j + 1})" if repeated or not name else name
-        for j, (name, repeated) in enumerate(zip(names, names.duplicated(keep=False), strict=True))
-    ]
-
-
-def with_labels(
-    frame: pd.DataFrame,
-    labels: Mapping[str, Any],
-    value_labels: Mapping[str, Mapping[Any, Any]],
-    ordinal: Sequence[str] = (),
-) -> pd.DataFrame:
-    """Attach a file's labels. A column whose every value has a label becomes categorical."""
-    codes = {}
-    for name, given in value_labels.items():
-        known = {label_of(code): label_of(text) for code, text in given.items() if label_of(text)}
-        if name not in frame or not known:
-            continue
-        codes[name] = known
-        index, distinct = pd.factorize(frame[name], sort=True)
-        found = [label_of(value) for value in distinct]
-        if frame[name].dtype.kind not in "fiu" or all(code in known for code in found):
-            texts = [known.get(code, code) for code in found]
-            cells = np.array([*texts, None], dtype=object)[index]
-            frame[name] = pd.Categorical(cells, list(dict.fromkeys(texts)), name in ordinal)
-    frame.attrs["codes"] = codes
-    frame.attrs["labels"] = {
-        name: tidy(text)
-        for name, text in labels.items()
-        if isinstance(text, str) and tidy(text).casefold() not in ("", name.casefold())
-    }
-    return frame

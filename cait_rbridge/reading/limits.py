@@ -1,6 +1,6 @@
 """The largest inputs that are taken."""
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000

@@ -6,12 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .frames import column_names, with_labels
-
-# A vector (floats with NaN, or objects with None), and its attributes in the same form.
-# "codes" holds haven's value labels. A column that is no plain vector is None.
-Vector = tuple[np.ndarray, dict[str, Any]] | None
-ATTRIBUTES = ("class", "levels", "label", "na_values", "na_range")
+from ..bridge.frames import Vector
+from .labels import column_names, with_labels
 
 
 def frame_of(header: Sequence[Any], vectors: Sequence[Vector]) -> pd.DataFrame:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import InputError
+from ..base.arrays import Bools, Floats
+from ..base.errors import InputError
+from ..tree.column import Column
 from .cells import find_level, label_of, listing, number_of
-from .columns import Column
 from .expressions import Expression
 
 Lookup = Callable[[str], tuple[Column, Floats]]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from ..tree.layout import Layout
-from ..tree.search import all_subsets, with_gaps
+from .cuts import all_subsets, with_gaps
 
 CUTS = 20
 TREND_PRIOR = 0.5

@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..estimators.base import CHUNK, Estimator
-from .layout import Layout, midpoint
-from .model import Split
+from ..tree.layout import Layout, midpoint
+from ..tree.model import Split
 
 MAX_LEVELS_FOR_ALL_SUBSETS = 10
 _TIE = 1 - 1e-9  # statistics this close are equal but for rounding, and the first one wins

@@ -14,15 +14,15 @@ The draws put all covariates on one scale, and calibrate the largest (Westfall a
 
 from collections.abc import Sequence
 from math import ceil, log
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..data.trial import About
+from ..base.arrays import Floats, Ints
 from ..estimators.statistic import Estimate
-from ..result import Ranked
-from ..tree.search import Search
+from ..trial.model import About
 from .contrasts import Contrasts, contrasts_of
+from .cuts import Search
 from .randomisation import Randomisation, randomisation_of
 
 _DRAWS_AT_ONCE = 500
@@ -30,6 +30,13 @@ _MOST_DRAWS_BELOW_ROOT = 20_000
 _TAIL = 0.1
 _FEW_EVENTS = 10
 _EXP_LIMIT = 80.0  # single precision overflows just above this
+
+
+class Ranked(NamedTuple):
+    """A covariate, with its p-value adjusted for all the others."""
+
+    column: int
+    p_value: float
 
 
 class Scores:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..data.design import renumber, weigh
-from ..data.resampling import Units
+from ..base.arrays import Floats, Ints
+from ..design.model import weigh
+from ..design.units import Units, renumber
 from ..estimators.base import Estimator
 
 # Above this, random groups of one arm are re-randomised as if they had been clusters. The test

@@ -6,11 +6,11 @@ from typing import Any
 
 from sklearn.base import clone
 
+from ..base.errors import InputError
 from ..baselines import MOB, CTree, VirtualTwins
 from ..baselines.base import Baseline
-from ..data.build import Coding, Inputs
-from ..errors import InputError
 from ..model import CAIT
+from ..trial.inputs import Coding, Inputs
 from .sample import Sample
 
 

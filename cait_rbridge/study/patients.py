@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from ..arrays import Ints
+from ..base.arrays import Ints
 
 
 def covariates(rng: Generator, n: int, p: int) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..errors import InputError
-from ..output.files import PathLike, whole_file
+from ..base.errors import InputError
+from ..base.files import PathLike, whole_file
 
 
 def box_plots(results: pd.DataFrame, path: PathLike) -> None:

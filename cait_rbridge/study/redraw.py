@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis import prepare_trial
-from ..arrays import Ints
-from ..data.build import Inputs
-from ..data.columns import as_frame
-from ..errors import InputError
-from ..settings import Settings
+from ..analysis.choices import prepare_trial
+from ..analysis.settings import Settings
+from ..base.arrays import Ints
+from ..base.errors import InputError
+from ..reading.frames import as_frame
+from ..trial.inputs import Inputs
 from .sample import Sample, Setting
 
 _KEYWORDS = ("exposure", "event", "censored", "cluster", "strata")

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import ndtri
 from threadpoolctl import ThreadpoolController
 
-from ..errors import CaitError, RUnavailableError
-from ..seeds import small_seed, stream
+from ..base.errors import CaitError, RUnavailableError
+from ..base.seeds import small_seed, stream
 from .methods import Method
 from .sample import Sample, Setting
 

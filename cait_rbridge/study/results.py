@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..output.bundle import write_csv
-from ..output.files import PathLike
+from ..base.files import PathLike
+from ..views.export import write_csv
 from . import store
 
 CELL = ["setting", "n", "method"]
@@ -35,7 +35,7 @@ class Study:
 
     @classmethod
     def of(cls, rows: list[store.Row], parameters: dict[str, Any]) -> "Study":
-        numbers = _NUMBERS + _COUNTS * parameters["intervals"]
+        numbers = _NUMBERS + _COUNTS if parameters["intervals"] else _NUMBERS
         table = pd.DataFrame(rows, columns=[*store.KEY, *numbers, "first", "error"])
         return cls(table.astype(dict.fromkeys(numbers, float)), parameters)
 

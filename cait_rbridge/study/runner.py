@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..errors import InputError
-from ..forests import resolve_forest
-from ..output.files import PathLike
-from ..settings import Settings
+from ..analysis.settings import Settings
+from ..base.errors import InputError
+from ..base.files import PathLike
+from ..estimators.forests import resolve_forest
 from . import store, workers
 from .methods import GROUPS, METHODS, Method
 from .replicate import Replicate, Row
@@ -148,7 +148,9 @@ def _options(given: Mapping[str, Any], n_jobs: int | None) -> tuple[dict[str, An
 
 def _definition(method: Method) -> str:
     settings = [f"{name}={value!r}" for name, value in sorted(method.settings.items())]
-    return f"{method.model.__name__}({', '.join(settings + ['true terms'] * method.true)})"
+    if method.true:
+        settings.append("true terms")
+    return f"{method.model.__name__}({', '.join(settings)})"
 
 
 def _fingerprint(sample: Sample) -> str:

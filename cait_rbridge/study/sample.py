@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data.columns import as_frame, require_columns
-from ..errors import InputError
+from ..base.errors import InputError
+from ..reading.frames import as_frame, require_columns
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..errors import InputError
-from ..output.files import whole_file
+from ..base.errors import InputError
+from ..base.files import whole_file
+
+if sys.platform != "win32":
+    import fcntl
 
 FORMAT, VERSION = "cait-study", 1
 KEY = ("setting", "n", "replicate", "method")
@@ -80,8 +83,6 @@ def appending(folder: Path, parameters: dict[str, Any]) -> Iterator[Callable[[li
 def _lock(file: BinaryIO, folder: Path) -> None:
     if sys.platform == "win32":
         return
-    import fcntl
-
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError as error:

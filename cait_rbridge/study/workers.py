@@ -4,7 +4,7 @@ from collections.abc import Generator, Sequence
 
 import joblib
 
-from ..errors import CaitError, InputError
+from ..base.errors import CaitError, InputError
 from .replicate import Replicate, Row, run_replicate
 
 

@@ -1,1 +1,1 @@
-"""The immutable tree, the search for splits, and pruning."""
+"""Columns, the immutable tree, its rules and its pruning: plain data."""

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..data.columns import Column
+from ..base.arrays import Floats, Ints
+from .column import Column
 from .model import Split
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..data.columns import Column
-from ..errors import InputError
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError
+from .column import Column
 
 MAX_DEPTH = 30  # rpart's node numbers are 32-bit integers
 

@@ -1,5 +1,9 @@
 """Weakest-link pruning on split complexity (LeBlanc and Crowley 1993)."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import nan
 from typing import NamedTuple
 
 from .model import Tree
@@ -10,6 +14,31 @@ class Candidate(NamedTuple):
 
     threshold: float
     internal: tuple[int, ...]
+
+
+class Step(NamedTuple):
+    """One candidate tree. `removed` are the splits that it has and the next one lacks."""
+
+    threshold: float
+    removed: tuple[int, ...]
+    score: float
+
+
+@dataclass(frozen=True)
+class Path:
+    """The candidate trees, largest first, and the position of the chosen one."""
+
+    steps: tuple[Step, ...] = ()
+    chosen: int = 0
+
+    @classmethod
+    def of(
+        cls, candidates: Sequence[Candidate], chosen: int, scores: Sequence[float] | None = None
+    ) -> "Path":
+        internal = [candidate.internal for candidate in candidates] + [()]
+        removed = [tuple(sorted(set(this) - set(after))) for this, after in pairwise(internal)]
+        thresholds = (candidate.threshold for candidate in candidates)
+        return cls(tuple(map(Step, thresholds, removed, scores or [nan] * len(removed))), chosen)
 
 
 def weakest_link(tree: Tree) -> list[Candidate]:

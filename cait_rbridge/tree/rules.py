@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ..data.columns import Column
-from ..tree.model import Split, Tree
+from .column import Column
+from .model import Split, Tree
 
 
 def _conditions(tree: Tree, number: int) -> dict[int, list[tuple[Split, bool]]]:

@@ -1,1 +1,1 @@
-"""Files and frames in, one checked and coded `Trial` out."""
+"""Check and code the columns once, into an immutable `Trial`."""

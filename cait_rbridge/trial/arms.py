@@ -2,9 +2,9 @@
 
 import re
 
-from ..errors import InputError
-from .cells import find_level, label_of, listing
-from .columns import Column
+from ..base.errors import InputError
+from ..reading.cells import find_level, label_of, listing
+from ..tree.column import Column
 
 _PAIRS = (("0", "1"), ("false", "true"), ("no", "yes"), ("n", "y"))
 _CONTROL = "placebo|pbo|control|ctrl|sham|untreated|usual care|standard care|standard of care"

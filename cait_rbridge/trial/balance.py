@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc
 
-from ..arrays import Bools, Floats, Ints
-from .cells import listing
-from .columns import Column
+from ..base.arrays import Bools, Floats, Ints
+from ..reading.cells import listing
+from ..tree.column import Column
 
 _ROWS = 5000  # enough to find any imbalance that is large enough to report
 _LEVEL, _SHARE = 1e-7, 0.05

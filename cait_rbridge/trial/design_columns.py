@@ -1,22 +1,21 @@
 """The user's event, exposure, cluster and strata columns, and the outcome that they imply."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from .cells import labels_of
-from .columns import Column
-from .design import Design
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError
+from ..design.grouping import check_clusters, usable_strata
+from ..design.model import Design
+from ..reading.cells import labels_of
+from ..reading.frames import as_frame, as_series
+from ..tree.column import Column
 from .follow_up import code_events, non_negative, survival_outcome
-from .frames import as_frame, as_series
-from .grouping import check_clusters, combine, usable_strata
+from .inputs import ROLES
 from .outcome import code_outcome
-
-ROLES = ("event", "censored", "exposure", "cluster", "strata")
 
 
 class Outcome(NamedTuple):
@@ -93,10 +92,22 @@ class DesignColumns:
             design["exposure"] = non_negative(*coded["exposure"][0], "Exposure")
             y = y / design["exposure"]
         if "cluster" in coded:
-            design["cluster"] = combine(coded["cluster"])
+            design["cluster"] = _combine(coded["cluster"])
             check_clusters(names["cluster"], design["cluster"], a, notes)
         if "strata" in coded:
             design["strata"], design["balance"] = usable_strata(
-                names["strata"], combine(coded["strata"]), a, design.get("cluster"), notes
+                names["strata"], _combine(coded["strata"]), a, design.get("cluster"), notes
             )
         return Outcome(y, Design(**design), about)
+
+
+def _combine(columns: Sequence[tuple[Column, Floats]]) -> Ints:
+    """One code for each combination of values, in the order of their labels."""
+    codes = np.zeros(len(columns[0][1]), dtype=np.int64)
+    for column, values in columns:
+        if column.levels:
+            rank = np.argsort(np.argsort([label.casefold() for label in column.levels]))
+            values = rank[values.astype(int)]
+        own = np.unique(values, return_inverse=True)[1]
+        codes = np.unique(codes * len(own) + own, return_inverse=True)[1]
+    return codes

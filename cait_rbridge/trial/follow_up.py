@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from ..arrays import Bools, Floats
-from ..errors import InputError
+from ..base.arrays import Bools, Floats
+from ..base.errors import InputError
+from ..design.survival import censoring_residuals, pseudo_observations
+from ..reading.cells import find_level, label_of, listing
+from ..tree.column import Column
 from .arms import plain_no
-from .cells import find_level, label_of, listing
-from .columns import Column
-from .survival import censoring_residuals, pseudo_observations
-from .trial import Trial
+from .model import Trial
 
 _CENSORING_LEVEL = 0.001
 _CENSORING_ROWS = 20_000
@@ -46,7 +46,7 @@ def code_events(
     elif len(labels) == 2 and column.kind != "numeric" and (no := plain_no(labels)) is not None:
         events = [no if marks_censoring else 1 - no]
     elif labels in (("True",), ("False",)):
-        events = [0] * ((labels == ("True",)) != marks_censoring)
+        events = [0] if (labels == ("True",)) != marks_censoring else []
     else:
         raise InputError(f"Which values of {name!r} ({shown}) are events? Say so with event_value.")
     if not events:

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from .columns import Column
-from .design import Design
+from ..base.arrays import Bools, Floats, Ints
+from ..design.model import Design
+from ..tree.column import Column
 
 Family = Literal["gaussian", "binomial", "poisson"]
 
@@ -20,6 +20,11 @@ class LeftOut:
     reason: str
     arm: str | None
     n: int
+
+    @property
+    def text(self) -> str:
+        where = f" in arm {self.arm}" if self.arm else ""
+        return f"{self.n}{where} ({self.reason})"
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..reading.cells import find_level, label_of, listing, number_of
+from ..reading.limits import MAX_MAGNITUDE
+from ..tree.column import Column
 from .arms import bare, plain_no
-from .cells import find_level, label_of, listing, number_of
-from .columns import Column
-from .limits import MAX_MAGNITUDE
-from .trial import Family
+from .model import Family
 
 
 def code_outcome(

@@ -1,32 +1,12 @@
 """Random divisions and resamples of a trial, by whole clusters and within arms and strata."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from .design import renumber
-from .trial import Trial
-
-
-class Units(NamedTuple):
-    """The independent units: each patient's `unit`, and each unit's `first` patient.
-
-    `mixed` is true if a cluster holds both arms, so that clusters were not what was randomised.
-    """
-
-    unit: Ints
-    first: Ints
-    mixed: bool
-
-    @classmethod
-    def of(cls, a: Bools, cluster: Ints | None) -> "Units":
-        if cluster is None:
-            return cls(np.arange(len(a)), np.arange(len(a)), False)
-        unit = renumber(cluster)
-        first = np.unique(unit, return_index=True)[1]
-        return cls(unit, first, bool((a != a[first][unit]).any()))
+from ..base.arrays import Bools, Ints
+from ..design.units import Units, renumber
+from .model import Trial
 
 
 def _cells(trial: Trial) -> tuple[Ints, Ints]:

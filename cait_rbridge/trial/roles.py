@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import InputError
-from .build import Inputs
-from .frames import as_frame, require_columns
+from ..base.errors import InputError
+from ..reading.frames import as_frame, require_columns
+from .inputs import Inputs
 
 
 def inputs_from_table(

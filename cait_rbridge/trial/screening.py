@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from .columns import Column
+from ..base.arrays import Bools, Floats
+from ..tree.column import Column
 
 _PATIENT = re.compile(
     r"(patient|pat|pt|p|u?subj(ect)?|participant|person|record|case|rand\w*)? ?(id|idnum|no|nr)"

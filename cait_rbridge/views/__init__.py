@@ -1,1 +1,1 @@
-"""Tables, text, pictures and saved models."""
+"""Tables, words, pictures and saved files, as functions of a `Result`."""

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..errors import InputError
-from ..result import Result
+from ..analysis.result import Result
+from ..base.errors import InputError
+from ..tree.rules import labelled_rule
 from .figure import LINE, PLAIN, Chart, new_chart, tidy, wrap
 from .picture import FILLS, INKS
-from .rules import labelled_rule
-from .tables import path_table
+from .tables import path_table, stability_table
 
 _SCORES = {
     "validation": "Held-out score (higher is better)",
@@ -41,8 +41,8 @@ def pruning_plot(result: Result) -> Chart:
     return chart
 
 
-def scan_plot(result: Result, scan: pd.DataFrame, node: int) -> Chart:
-    tree = result.tree
+def scan_plot(result: Result, scan: pd.DataFrame) -> Chart:
+    tree, node = result.tree, scan.attrs["node"]
     column = next(column for column in tree.columns if column.name == scan.attrs["covariate"])
     if scan.empty:
         raise InputError(
@@ -69,9 +69,10 @@ def scan_plot(result: Result, scan: pd.DataFrame, node: int) -> Chart:
     return chart
 
 
-def stability_plot(result: Result, table: pd.DataFrame) -> Chart:
+def stability_plot(result: Result) -> Chart:
     assert result.calibration is not None
     labels = {column.name: column.label or column.name for column in result.tree.columns}
+    table = stability_table(result)
     rest, table = len(table) - _MOST_COVARIATES, table.head(_MOST_COVARIATES)
     names = [wrap(labels[name], 36) for name in table.index]
     lines = max(name.count("\n") for name in names) + 1.7
@@ -82,7 +83,7 @@ def stability_plot(result: Result, table: pd.DataFrame) -> Chart:
     axes.set_yticks(y, names, **PLAIN)
     axes.set(xlim=(0, 1), ylim=(len(y) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    more = f" ({rest} rarer ones are not shown)" * (rest > 0)
+    more = f" ({rest} rarer ones are not shown)" if rest > 0 else ""
     share = f"Share of {result.calibration.resamples} resamples that split on the covariate{more}"
     axes.set_xlabel(wrap(share, 70), **PLAIN)
     chart.legend(loc="outside upper right", ncols=2, fontsize=9, frameon=False)

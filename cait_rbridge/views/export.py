@@ -1,19 +1,15 @@
-"""A fitted model as the command line hands it over: one JSON object, or a folder of files."""
+"""Tables and results for other programs, as JSON and CSV."""
 
 import math
 import re
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from .files import PathLike, whole_file
+from ..analysis.result import Result
+from ..base.files import PathLike, whole_file
+from . import tables
 from .storage import plain
-
-if TYPE_CHECKING:
-    from ..model import CAIT
-
-BUNDLE = ("model.json", "subgroups.csv", "tree.rds", "tree.png", "report.html")
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -27,14 +23,13 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def as_record(model: "CAIT") -> dict[str, Any]:
-    subgroups, result = records(model.subgroups()), model.result_
+def as_record(result: Result) -> dict[str, Any]:
     return {
         "n": result.n,
-        "p_value": model.p_value_,
-        "covariate_tests": records(model.covariate_tests()),
-        "subgroups": subgroups,
-        "nodes": records(model.nodes()),
+        "p_value": result.p_value(),
+        "covariate_tests": records(tables.tests_table(result, 1)),
+        "subgroups": records(tables.subgroups_table(result)),
+        "nodes": records(tables.nodes_table(result)),
         **plain(result.about),
         "forest": result.forest,
         "settings": result.settings,
@@ -61,11 +56,3 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     with whole_file(path) as draft:
         # Excel reads UTF-8 only after a byte-order mark.
         draft.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
-
-
-def write_bundle(model: "CAIT", folder: Path) -> None:
-    model.save(folder / "model.json")
-    write_csv(model.subgroups().reset_index(), folder / "subgroups.csv")
-    model.save_rds(folder / "tree.rds")
-    model.plot(folder / "tree.png")
-    model.report(folder / "report.html")

@@ -8,9 +8,8 @@ from typing import Any, Self
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..bridge.drawing import format_of
-from ..errors import CaitWarning
-from .files import PathLike, whole_file
+from ..base.errors import CaitWarning
+from ..base.files import PathLike, format_of, whole_file
 from .picture import Picture
 
 WIDTH = 7.2  # inches: the text of a page

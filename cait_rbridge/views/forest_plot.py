@@ -1,20 +1,18 @@
 """The forest plot: each subgroup's effect and interval, against the overall effect."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..result import Result
+from ..analysis.result import Result
+from ..tree.rules import labelled_rule
 from . import text
 from .figure import LINE, PLAIN, Chart, new_chart, tidy, wrap
 from .picture import INKS, direction, no_effect
-from .rules import labelled_rule
-from .tables import effects_table
+from .tables import findings_table
 
 
-def forest_plot(result: Result, subgroups: pd.DataFrame, scale: str) -> Chart:
-    overall = effects_table(result, [1], scale)
-    table = pd.concat([overall, subgroups]) if result.tree.splits else overall
+def forest_plot(result: Result, scale: str) -> Chart:
+    table = findings_table(result, scale)
     rules = [labelled_rule(result.tree, node) for node in table.index]
     # Many long rules get a wider column, so that the chart keeps the shape of a page.
     for columns in (40, 60, 85, 115):
@@ -23,7 +21,7 @@ def forest_plot(result: Result, subgroups: pd.DataFrame, scale: str) -> Chart:
         if LINE * lines.sum() <= 1.1 * (room + 4.3) or max(map(len, rules)) <= 2 * columns:
             break
     middles = lines.cumsum() - lines / 2
-    key = " The dashed line is the overall effect." * bool(result.tree.splits)
+    key = " The dashed line is the overall effect." if result.tree.splits else ""
     note = f"Effect: {text.effect_name(result, scale)}. {text.interval_note(result)}{key}"
     note = wrap(note, 115)
     chart = new_chart(LINE * (lines.sum() + note.count("\n")) + 0.9, room + 4.3)
@@ -47,8 +45,8 @@ def forest_plot(result: Result, subgroups: pd.DataFrame, scale: str) -> Chart:
         side.set_title(title, loc="left", weight="bold", **PLAIN)
         side.set_axis_off()
     axes.axvline(no_effect(scale), color="#999999", linewidth=0.8, zorder=0)
-    if result.tree.splits and not overall["flag"].iloc[0]:
-        axes.axvline(overall["effect"].iloc[0], color="black", ls="--", linewidth=0.8, zorder=0)
+    if result.tree.splits and not table["flag"][1]:
+        axes.axvline(table["effect"][1], color="black", ls="--", linewidth=0.8, zorder=0)
     if scale == "difference":
         axes.locator_params(axis="x", nbins=4)
     else:

@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..result import Result
+from ..analysis.result import Result
+from ..base.files import PathLike
+from ..bridge.drawing import draw
 from . import text
-from .files import PathLike
-from .tables import nodes_table
+from .tables import nodes_table, subgroups_table
 
 # Blue and orange stay apart under every common colour blindness.
 FILLS = {1: "#bcd9f0", -1: "#fbd3a0", 0: "#eeeeee"}
@@ -55,17 +56,15 @@ def title_of(result: Result) -> str:
 
 def draw_tree(
     result: Result,
-    subgroups: pd.DataFrame,
     path: PathLike,
     engine: str = "auto",
     scale: str = "difference",
     titled: bool = True,
 ) -> float:
     """Write the picture, and return its width in inches."""
-    from ..bridge.drawing import draw
-
     labels, turned, fills = {}, {}, {}
-    for node, (_, row) in zip(result.tree.leaves, subgroups.iterrows(), strict=True):
+    rows = subgroups_table(result, scale).iterrows()
+    for node, (_, row) in zip(result.tree.leaves, rows, strict=True):
         effect, interval, treated, control = leaf_lines(row, scale)
         labels[node] = "\n".join([effect, fill(interval, 18 if row["flag"] else 30)])
         labels[node] += f"\n{treated}\n{control}"
@@ -88,16 +87,17 @@ def colour_note(scale: str) -> str:
     return f"Blue: the interval is above {no_effect(scale)}. Orange: below. Grey: neither."
 
 
-def tree_picture(result: Result, subgroups: pd.DataFrame, kind: str, **options: Any) -> Picture:
+def tree_picture(result: Result, kind: str, **options: Any) -> Picture:
     """`draw_tree`, into memory."""
     with TemporaryDirectory() as folder:
         path = Path(folder, f"tree.{kind}")
-        width = draw_tree(result, subgroups, path, **options)
+        width = draw_tree(result, path, **options)
         return Picture(path.read_bytes(), kind, width)
 
 
-def rpart_arguments(result: Result, subgroups: pd.DataFrame) -> dict[str, Any]:
+def rpart_arguments(result: Result) -> dict[str, Any]:
     """The keywords of `to_rpart` and `save_rds`. Only the leaves have intervals."""
+    subgroups = subgroups_table(result)
     nodes = nodes_table(result).join(subgroups[["ci_low", "ci_high"]])
     nodes = nodes.loc[[node.number for node in result.tree.nodes]]
     names = ("se", "ci_low", "ci_high", "n_treated", "n_control")

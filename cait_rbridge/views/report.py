@@ -4,22 +4,19 @@ import base64
 import math
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
 
-from ..errors import InputError, RUnavailableError
-from ..result import Result
-from . import picture, text
-from .files import PathLike, whole_file
+from ..analysis.result import Result
+from ..base.errors import RUnavailableError
+from ..base.files import PathLike, whole_file
+from ..tree.rules import labelled_rule
+from . import diagnostics, picture, text
+from .forest_plot import forest_plot
 from .picture import Picture
-from .rules import labelled_rule
-from .tables import effects_table
-
-if TYPE_CHECKING:
-    from ..fitted import TreeModel
-    from ..model import CAIT
+from .tables import findings_table
 
 
 class Image(NamedTuple):
@@ -38,10 +35,9 @@ def _templates() -> jinja2.Environment:
     )
 
 
-def _findings(result: Result, subgroups: pd.DataFrame, scale: str) -> dict[str, Any]:
+def _findings(result: Result, scale: str) -> dict[str, Any]:
     """What the report and a notebook both show."""
-    overall = effects_table(result, [1], scale)
-    table = pd.concat([overall, subgroups]) if result.tree.splits else overall
+    table = findings_table(result, scale)
     rows = [
         {
             "node": node,
@@ -66,31 +62,26 @@ def _findings(result: Result, subgroups: pd.DataFrame, scale: str) -> dict[str, 
     }
 
 
-def notebook_html(model: "TreeModel") -> str:
-    subgroups = model.subgroups()
-    findings = _findings(model.result_, subgroups, "difference")
-    return _templates().get_template("notebook.html").render(findings)
+def notebook_html(result: Result) -> str:
+    return _templates().get_template("notebook.html").render(_findings(result, "difference"))
 
 
-def _pictures(model: "CAIT", subgroups: pd.DataFrame, scale: str) -> dict[str, Picture]:
-    result, found = model.result_, {}
-    tree = result.tree
+def _pictures(result: Result, scale: str, scan: pd.DataFrame | None) -> dict[str, Picture]:
+    found = {}
     with suppress(RUnavailableError):  # a saved model can be reported without R
-        found["tree"] = picture.tree_picture(result, subgroups, "svg", scale=scale, titled=False)
-    found["forest"] = model.plot_forest(scale=scale).picture("svg")
+        found["tree"] = picture.tree_picture(result, "svg", scale=scale, titled=False)
+    found["forest"] = forest_plot(result, scale).picture("svg")
     if result.curves:
-        found["survival"] = model.plot_survival().picture("svg")
-    if tree.splits and result.settings["resamples"] != 0:
-        with suppress(InputError):  # an honest fit that was saved without it
-            found["stability"] = model.plot_stability().picture("svg")
-    cut = [number for number, split in sorted(tree.splits.items()) if split.cut is not None]
-    if cut:
+        found["survival"] = diagnostics.survival_plot(result).picture("svg")
+    if result.tree.splits and result.calibration is not None:
+        found["stability"] = diagnostics.stability_plot(result).picture("svg")
+    if scan is not None and not scan.empty:
         # In pixels, since a curve's points would give away each patient's value.
-        with suppress(InputError):  # a saved model has no patients to scan
-            found["scan"] = model.plot_scan(node=cut[0]).picture("png", 200)
+        found["scan"] = diagnostics.scan_plot(result, scan).picture("png", 200)
     # Without a score, two candidates make a chart of one point.
-    if len(result.path.steps) > 1 + math.isnan(result.path.steps[0].score):
-        found["pruning"] = model.plot_pruning_path().picture("svg")
+    fewest = 3 if math.isnan(result.path.steps[0].score) else 2
+    if len(result.path.steps) >= fewest:
+        found["pruning"] = diagnostics.pruning_plot(result).picture("svg")
     return found
 
 
@@ -100,17 +91,16 @@ def _image(drawn: Picture) -> Image:
     return Image(f"data:image/{media};base64,{data}", f"{drawn.width:.2f}in")
 
 
-def write_report(model: "CAIT", path: PathLike, scale: str) -> None:
-    subgroups = model.subgroups(scale)
-    images = {name: _image(drawn) for name, drawn in _pictures(model, subgroups, scale).items()}
-    result = model.result_
+def write_report(result: Result, path: PathLike, scale: str, scan: pd.DataFrame | None) -> None:
+    """`scan` is that of the topmost cut, where the patients are at hand."""
+    images = {name: _image(drawn) for name, drawn in _pictures(result, scale, scan).items()}
     names = [column.label or column.name for column in result.tree.columns]
     returns = result.calibration.returns if "stability" in images and result.calibration else {}
     roles = ["outcome", "treatment", "treated", "control", "family", "event", "horizon"]
     roles += ["exposure", "cluster", "strata"]
     page = _templates().get_template("report.html")
     html = page.render(
-        _findings(result, subgroups, scale),
+        _findings(result, scale),
         title=picture.title_of(result),
         method=f"{result.method} ({text.method_line(result)})",
         n=result.n,

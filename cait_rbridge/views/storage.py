@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from ..errors import InputError
-from ..result import Result
-from .files import PathLike, whole_file
+from ..analysis.result import Result
+from ..base.errors import InputError
+from ..base.files import PathLike, whole_file
 
 FORMAT, VERSION = "cait-rbridge model", 1
 

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..inference.intervals import check_scale, effect_of, flag_of
-from ..result import Result
-from .rules import left_levels, rule
+from ..analysis.result import Result
+from ..tree.rules import left_levels, rule
 
 _LEAF_COLUMNS = ["rule", "n", "n_treated", "n_control", "mean_treated", "mean_control"]
 
@@ -37,17 +36,8 @@ def nodes_table(result: Result) -> pd.DataFrame:
 
 
 def effects_table(result: Result, nodes: Sequence[int], scale: str) -> pd.DataFrame:
-    """These nodes with their effects and intervals. Only the root is free of the search."""
-    check_scale(scale, result.about)
-    alpha, min_arm = result.settings["alpha"], result.settings.get("min_arm", 0)
-    effects = []
-    for number in nodes:
-        estimate, critical = result.estimates[number], 0.0
-        if number > 1 and result.intervals == "search":
-            assert result.calibration is not None
-            critical = result.calibration.critical
-        flag = flag_of(estimate, result.about, min_arm)
-        effects.append(effect_of(estimate, scale, alpha, critical, flag))
+    """These nodes with their effects and intervals."""
+    effects = [result.effect(number, scale) for number in nodes]
     table = nodes_table(result).loc[list(nodes), _LEAF_COLUMNS]
     if result.about.cluster is not None:
         table["clusters_treated"] = [result.estimates[k].units_treated for k in nodes]
@@ -57,6 +47,11 @@ def effects_table(result: Result, nodes: Sequence[int], scale: str) -> pd.DataFr
 
 def subgroups_table(result: Result, scale: str = "difference") -> pd.DataFrame:
     return effects_table(result, result.tree.leaves, scale)
+
+
+def findings_table(result: Result, scale: str) -> pd.DataFrame:
+    """All patients, and then each subgroup."""
+    return effects_table(result, list(dict.fromkeys([1, *result.tree.leaves])), scale)
 
 
 def tests_table(result: Result, node: int) -> pd.DataFrame:

@@ -5,8 +5,8 @@ import textwrap
 
 import pandas as pd
 
-from ..result import Result
-from .tables import effects_table
+from ..analysis.result import Result
+from .tables import findings_table
 
 
 def number(value: float, se: float) -> str:
@@ -100,8 +100,9 @@ def answer(result: Result) -> str:
 def covariate_line(result: Result, most: int = 10) -> str:
     ranked = result.tests.get(1, ())
     shown = [f"{result.tree.columns[j].name} {p_text(p)}" for j, p in ranked[:most]]
-    rest = [f"and {len(ranked) - most} more"] * (len(ranked) > most)
-    return f"Adjusted p-value of each covariate: {', '.join(shown + rest)}."
+    if len(ranked) > most:
+        shown.append(f"and {len(ranked) - most} more")
+    return f"Adjusted p-value of each covariate: {', '.join(shown)}."
 
 
 def method_line(result: Result) -> str:
@@ -113,18 +114,18 @@ def method_line(result: Result) -> str:
 
 
 def left_out_lines(result: Result) -> list[str]:
-    return [
-        f"{item.n}{f' in arm {item.arm}' if item.arm else ''} ({item.reason})"
-        for item in result.about.left_out
-    ]
+    return [item.text for item in result.about.left_out]
 
 
-def summary(result: Result, subgroups: pd.DataFrame, scale: str = "difference") -> str:
+def left_out_note(result: Result) -> list[str]:
+    lines = left_out_lines(result)
+    return [f"Left out: {'; '.join(lines)}."] if lines else []
+
+
+def summary(result: Result, scale: str = "difference") -> str:
     root = result.estimates[1]
-    if result.tree.splits:
-        subgroups = pd.concat([effects_table(result, [1], scale), subgroups])
     rows = [("node", "treated", "control", "effect", f"{coverage(result)} interval", "subgroup")]
-    for node, row in subgroups.iterrows():
+    for node, row in findings_table(result, scale).iterrows():
         sizes = str(row["n_treated"]), str(row["n_control"])
         who = row["rule"] + (f"  [{row['flag']}]" if row["flag"] else "")
         rows.append((str(node), *sizes, effect(row), interval(row), who))
@@ -134,17 +135,15 @@ def summary(result: Result, subgroups: pd.DataFrame, scale: str = "difference") 
         f"{result.method} ({method_line(result)})",
         f"Effect: {effect_name(result, scale)}.",
         f"Patients: {root.n_treated} treated, {root.n_control} control.",
-        *[f"Left out: {'; '.join(left_out_lines(result))}."] * bool(result.about.left_out),
+        *left_out_note(result),
         "",
         answer(result),
         "",
     ]
-    after = [
-        "",
-        interval_note(result),
-        *[covariate_line(result)] * bool(result.tests.get(1)),
-        *(f"Warning: {text}" for text in result.about.warnings),
-    ]
+    after = ["", interval_note(result)]
+    if result.tests.get(1):
+        after.append(covariate_line(result))
+    after += [f"Warning: {text}" for text in result.about.warnings]
     return "\n".join([*map(_wrap, before), *table, *map(_wrap, after)])
 
 

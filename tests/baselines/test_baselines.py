@@ -9,12 +9,12 @@ import pytest
 from sklearn.base import clone
 
 from cait_rbridge import CaitWarning, InputError
-from cait_rbridge.analysis import prepare_trial
+from cait_rbridge.analysis.choices import prepare_trial
+from cait_rbridge.analysis.settings import Settings
+from cait_rbridge.base.seeds import small_seed
 from cait_rbridge.baselines import MOB, CTree, VirtualTwins
 from cait_rbridge.baselines.twins import twin_differences
-from cait_rbridge.data.build import Inputs
-from cait_rbridge.seeds import small_seed
-from cait_rbridge.settings import Settings
+from cait_rbridge.trial.inputs import Inputs
 
 COVARIATES = "age + score + site + stage"
 MOBS = {

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
+from cait_rbridge.base.errors import RUnavailableError
 from cait_rbridge.bridge import doctor, session
 from cait_rbridge.bridge.versions import r_version, rpy2_requirement
-from cait_rbridge.errors import RUnavailableError
 
 DOCTOR = "from cait_rbridge.cli.doctor import doctor; doctor()"
 START = "from cait_rbridge.bridge import session; session.require('rpart')"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cait_rbridge import CAIT
-from cait_rbridge.output.bundle import write_csv
+from cait_rbridge.views.export import write_csv
 
 TRIALS = {
     "actg175.csv": (

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from cait_rbridge import CAIT, CaitWarning, InputError, cait, load, read_table
-from cait_rbridge.data.resampling import assign_folds, resample
-from cait_rbridge.data.survival import KaplanMeier, pseudo_observations
-from cait_rbridge.inference.heterogeneity import rank_covariates
-from cait_rbridge.inference.randomisation import randomisation_of
+from cait_rbridge.design.survival import KaplanMeier, pseudo_observations
+from cait_rbridge.search.heterogeneity import rank_covariates
+from cait_rbridge.search.randomisation import randomisation_of
 from cait_rbridge.study import design_settings
+from cait_rbridge.trial.resampling import assign_folds, resample
 
 ROOT = {"estimator": "unadjusted", "max_depth": 0}
 DESIGNS = {"survival": 0.5, "exposure": 3, "clusters": 4, "strata": 3}

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cait_rbridge.base.errors import InputError, RUnavailableError
 from cait_rbridge.bridge import session
-from cait_rbridge.errors import InputError, RUnavailableError
-from cait_rbridge.forests import ENGINES, forest_predict, resolve_forest
+from cait_rbridge.estimators.forests import ENGINES, forest_predict, resolve_forest
 
 
 @pytest.fixture(params=ENGINES)

@@ -5,8 +5,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 from cait_rbridge import CAIT, CaitWarning, InputError, load
-from cait_rbridge.data.resampling import hold_out
-from cait_rbridge.seeds import stream
+from cait_rbridge.base.seeds import stream
+from cait_rbridge.trial.resampling import hold_out
 
 
 def multiples(table):

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from cait_rbridge import CAIT, CaitWarning, InputError, cait, load
-from cait_rbridge.settings import Settings
+from cait_rbridge.analysis.settings import Settings
 
 
 def test_cait_is_a_scikit_learn_estimator(simulate):
@@ -125,7 +125,7 @@ def test_a_model_prints_plots_saves_and_predicts_even_as_a_root(simulate, tmp_pa
     ],
 )
 def test_a_damaged_or_newer_model_is_refused(tmp_path, damage, message):
-    saved = json.loads((Path(__file__).parent / "formats" / "model-v1.json").read_text())
+    saved = json.loads((Path(__file__).parents[1] / "formats" / "model-v1.json").read_text())
     damage(saved)
     (tmp_path / "model.json").write_text(json.dumps(saved))
     with pytest.raises(InputError, match=message):
@@ -134,7 +134,7 @@ def test_a_damaged_or_newer_model_is_refused(tmp_path, damage, message):
 
 def test_a_version_1_model_opens_and_predicts_without_r():
     # Saved from a trial without noise in which the effect is 3 below age 50, and 1 above.
-    path = Path(__file__).parent / "formats" / "model-v1.json"
+    path = Path(__file__).parents[1] / "formats" / "model-v1.json"
     script = f"""
 import sys, pandas as pd, cait_rbridge
 model = cait_rbridge.load({str(path)!r})
@@ -155,7 +155,7 @@ def holds(new, old):
 
 @pytest.mark.parametrize("name", ["model-v1.json", "model-v1-survival.json"])
 def test_nothing_in_a_version_1_model_is_lost(tmp_path, name):
-    path = Path(__file__).parent / "formats" / name
+    path = Path(__file__).parents[1] / "formats" / name
     model = load(path)
     model.save(tmp_path / name)
     assert holds(json.loads((tmp_path / name).read_text()), json.loads(path.read_text()))
@@ -163,7 +163,10 @@ def test_nothing_in_a_version_1_model_is_lost(tmp_path, name):
 
 
 def test_help_and_predict_on_the_command_line_never_start_r(tmp_path):
-    path, new = Path(__file__).parent / "formats" / "model-v1-survival.json", tmp_path / "new.csv"
+    path, new = (
+        Path(__file__).parents[1] / "formats" / "model-v1-survival.json",
+        tmp_path / "new.csv",
+    )
     new.write_text("site\na\nb\n")
     script = """
 import sys

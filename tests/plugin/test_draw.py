@@ -7,8 +7,8 @@ from itertools import combinations
 import pytest
 
 from cait_rbridge import plugin
+from cait_rbridge.base.errors import InputError
 from cait_rbridge.bridge.drawing import branches
-from cait_rbridge.errors import InputError
 from cait_rbridge.plugin import Column, Node, Split, Tree
 
 COLUMN = Column("...", has_missing=True, label="CD4 count at baseline, in cells per microlitre")

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from cait_rbridge import plugin
-from cait_rbridge.data.columns import code_frame
-from cait_rbridge.errors import CaitError, InputError
+from cait_rbridge.base.errors import CaitError, InputError
+from cait_rbridge.reading.columns import code_frame
 
 
 @pytest.mark.parametrize("seed", range(3))

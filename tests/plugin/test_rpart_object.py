@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from cait_rbridge import plugin
-from cait_rbridge.data.columns import code_frame
-from cait_rbridge.errors import InputError
+from cait_rbridge.base.errors import InputError
 from cait_rbridge.plugin import Column, Node, Split, Tree
+from cait_rbridge.reading.columns import code_frame
 from cait_rbridge.tree.pruning import weakest_link
 
 NAMES = [

@@ -12,7 +12,7 @@ import pytest
 
 from cait_rbridge import CaitWarning, InputError, cait, read_table
 from cait_rbridge.bridge import session
-from cait_rbridge.data import limits
+from cait_rbridge.reading import limits
 
 SITES = ["Zürich", "bern", "Genève", "Aarau"]
 R_WRITER = """

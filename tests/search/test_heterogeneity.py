@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from cait_rbridge import CAIT, CaitWarning, cait
-from cait_rbridge.inference import randomisation
-from cait_rbridge.inference.contrasts import contrasts_of
-from cait_rbridge.inference.heterogeneity import Scores, rank_covariates
+from cait_rbridge.search import randomisation
+from cait_rbridge.search.contrasts import contrasts_of
+from cait_rbridge.search.heterogeneity import Scores, rank_covariates
 
 
 def root_test(search, rng):

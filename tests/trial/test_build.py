@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 from cait_rbridge import CAIT, CaitWarning, InputError, cait, load
-from cait_rbridge.data.balance import imbalance
-from cait_rbridge.data.build import Coding, Inputs, build_trial
-from cait_rbridge.data.columns import Column, code_column
-from cait_rbridge.data.frames import with_labels
-from cait_rbridge.data.roles import inputs_from_table
+from cait_rbridge.reading.columns import code_column
+from cait_rbridge.reading.labels import with_labels
+from cait_rbridge.tree.column import Column
+from cait_rbridge.trial.balance import imbalance
+from cait_rbridge.trial.build import build_trial
+from cait_rbridge.trial.inputs import Coding, Inputs
+from cait_rbridge.trial.roles import inputs_from_table
 
 N = 400
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cait_rbridge import CAIT, CaitWarning, InputError, load
-from cait_rbridge.output.picture import direction, leaf_lines
+from cait_rbridge.views.picture import direction, leaf_lines
 
 CHARTS = ["plot", "plot_forest", "plot_pruning_path", "plot_scan", "plot_stability"]
 

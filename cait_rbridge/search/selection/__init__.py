@@ -1,15 +1,15 @@
-"""Ways to choose the final tree. Each takes an estimator, the settings and a seed."""
+"""Ways to choose the final tree. Each takes an estimator and the plan."""
 
 from collections.abc import Callable
 
-from ..estimators.base import Estimator
-from ..settings import Settings
+from ...estimators.base import Estimator
+from ..plan import Plan
 from .choice import Choice, largest
 from .cross_validation import by_cross_validation
 from .tested import by_test
 from .validation import by_validation
 
-SELECTIONS: dict[str, Callable[[Estimator, Settings, int], Choice]] = {
+SELECTIONS: dict[str, Callable[[Estimator, Plan], Choice]] = {
     "test": by_test,
     "validation": by_validation,
     "cv": by_cross_validation,

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..estimators.base import Estimator
+from ...estimators.base import Estimator
+from ...tree.model import Tree
+from ...tree.pruning import Candidate, Path, weakest_link
 from ..growing import grow_tree
-from ..result import Path, Ranked
-from ..settings import Settings
-from ..tree.model import Tree
-from ..tree.pruning import Candidate, weakest_link
+from ..heterogeneity import Ranked
+from ..plan import Plan
 
 
 @dataclass(frozen=True)
@@ -37,5 +37,5 @@ def unpruned(tree: Tree) -> Choice:
     return Choice(tree, Path.of(weakest_link(tree), 0), tree[1].n)
 
 
-def largest(estimator: Estimator, settings: Settings, seed: int) -> Choice:
-    return unpruned(grow_tree(estimator, settings))
+def largest(estimator: Estimator, plan: Plan) -> Choice:
+    return unpruned(grow_tree(estimator, plan))

@@ -3,32 +3,32 @@
 import joblib
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..data.resampling import assign_folds
-from ..data.trial import Trial
-from ..errors import InputError
-from ..estimators.base import Estimator
-from ..forests import forest_predict, resolve_forest
+from ...base.arrays import Floats, Ints
+from ...base.errors import InputError
+from ...base.seeds import small_seed, stream
+from ...estimators.base import Estimator
+from ...estimators.forests import forest_predict, resolve_forest
+from ...tree.pruning import weakest_link
+from ...trial.model import Trial
+from ...trial.resampling import assign_folds
 from ..growing import grow_tree
-from ..seeds import small_seed, stream
-from ..settings import Settings
-from ..tree.pruning import weakest_link
+from ..plan import Plan
 from .choice import Choice, choose_best
 
 # The forests do not depend on the estimator, so comparing estimators on one trial reuses them.
 _last_forests: dict[str, Floats] = {}
 
 
-def by_cross_validation(estimator: Estimator, settings: Settings, seed: int) -> Choice:
+def by_cross_validation(estimator: Estimator, plan: Plan) -> Choice:
     """Choose the least mean squared distance from the forest's effects on held-out folds."""
     trial = estimator.trial
-    folds = assign_folds(trial, settings.folds, stream(seed, "cv"))
-    sizes = np.bincount(folds, minlength=settings.folds)
+    folds = assign_folds(trial, plan.folds, stream(plan.seed, "cv"))
+    sizes = np.bincount(folds, minlength=plan.folds)
     if sizes.min() == 0:
-        raise InputError(f"Too few patients: {settings.folds} folds leave one of them empty.")
-    tree = grow_tree(estimator, settings)
-    target = forest_effects(trial, folds, resolve_forest(settings.forest), seed)
-    effects: dict[int, Floats] = {0: np.zeros(settings.folds)}
+        raise InputError(f"Too few patients: {plan.folds} folds leave one of them empty.")
+    tree = grow_tree(estimator, plan)
+    target = forest_effects(trial, folds, resolve_forest(plan.forest), plan.seed)
+    effects: dict[int, Floats] = {0: np.zeros(plan.folds)}
     error = {}
     for node, rows in tree.route(trial.x):
         own = np.array(

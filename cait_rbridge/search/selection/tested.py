@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 
-from ..arrays import Ints
-from ..estimators.base import Estimator
+from ...base.arrays import Ints
+from ...base.seeds import stream
+from ...estimators.base import Estimator
+from ..cuts import Proposal, Search
 from ..growing import grow_tree
-from ..inference.heterogeneity import rank_covariates
-from ..result import Ranked
-from ..seeds import stream
-from ..settings import Settings
-from ..tree.search import Proposal, Search
+from ..heterogeneity import Ranked, rank_covariates
+from ..plan import Plan
 from .choice import Choice, unpruned
 
 
-def by_test(estimator: Estimator, settings: Settings, seed: int) -> Choice:
+def by_test(estimator: Estimator, plan: Plan) -> Choice:
     """Split the root if p is at most alpha, and another node at half of alpha times its share.
 
     Disjoint nodes so share one budget. It is halved because a cut never lands exactly on the
@@ -22,9 +21,11 @@ def by_test(estimator: Estimator, settings: Settings, seed: int) -> Choice:
     tests: dict[int, tuple[Ranked, ...]] = {}
 
     def choose(search: Search, rows: Ints, number: int) -> list[Proposal]:
-        level = settings.alpha * (1 if number == 1 else len(rows) / len(estimator.trial) / 2)
-        ranked = rank_covariates(search, rows, level, number == 1, stream(seed, "test", number))
+        level = plan.alpha * (1 if number == 1 else len(rows) / len(estimator.trial) / 2)
+        ranked = rank_covariates(
+            search, rows, level, number == 1, stream(plan.seed, "test", number)
+        )
         tests[number] = tuple(ranked)
         return search.first_split(rows, [j for j, p in ranked if p <= level * (1 + 1e-12)])
 
-    return replace(unpruned(grow_tree(estimator, settings, choose)), tests=tests)
+    return replace(unpruned(grow_tree(estimator, plan, choose)), tests=tests)

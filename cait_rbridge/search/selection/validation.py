@@ -2,34 +2,41 @@
 
 import numpy as np
 
-from ..data.resampling import hold_out
-from ..errors import InputError
-from ..estimators.base import Estimator
+from ...base.arrays import Ints
+from ...base.errors import InputError
+from ...base.seeds import stream
+from ...estimators.base import Estimator
+from ...tree.pruning import weakest_link
+from ...trial.model import Trial
+from ...trial.resampling import hold_out
 from ..growing import grow_tree
-from ..seeds import stream
-from ..settings import Settings
-from ..tree.pruning import weakest_link
+from ..plan import Plan
 from .choice import Choice, choose_best
 
 
-def by_validation(estimator: Estimator, settings: Settings, seed: int) -> Choice:
+def by_validation(estimator: Estimator, plan: Plan) -> Choice:
     """Choose the largest sum of held-out statistics, less `penalty` for each split."""
     trial = estimator.trial
-    held = hold_out(trial, settings.validation_fraction, stream(seed, "validation"))
-    training, validation = np.flatnonzero(~held), np.flatnonzero(held)
+    training, validation = parts_of(trial, plan)
     if len(np.unique(trial.a[training])) < 2 or not len(validation):
         raise InputError(
-            f"Too few patients: validation_fraction {settings.validation_fraction:g} leaves "
+            f"Too few patients: validation_fraction {plan.validation_fraction:g} leaves "
             f"{len(training)} to grow on and {len(validation)} to validate on."
         )
-    tree = grow_tree(estimator.take(trial.take(training), training), settings)
+    tree = grow_tree(estimator.take(trial.take(training), training), plan)
     gain = {}
     for node, positions in tree.route(trial.x[validation]):
         if node.split is not None:
             rows = validation[positions]
             left = node.split.goes_left(trial.x[rows, node.split.column])
             statistic = estimator.score_masks(rows, left[None])[0] if len(rows) else 0.0
-            gain[node.number] = float(statistic) - settings.penalty
+            gain[node.number] = float(statistic) - plan.penalty
     candidates = weakest_link(tree)
     scores = [sum(map(gain.__getitem__, candidate.internal), 0.0) for candidate in candidates]
     return choose_best(tree, candidates, scores, sign=1)
+
+
+def parts_of(trial: Trial, plan: Plan) -> tuple[Ints, Ints]:
+    """The rows to grow on, and those to validate on."""
+    held = hold_out(trial, plan.validation_fraction, stream(plan.seed, "validation"))
+    return np.flatnonzero(~held), np.flatnonzero(held)

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from cait_rbridge import CAIT
-from cait_rbridge.analysis import prepare_trial
-from cait_rbridge.data.build import Inputs
-from cait_rbridge.data.resampling import assign_folds, hold_out
-from cait_rbridge.seeds import stream
-from cait_rbridge.selection.choice import choose_best
-from cait_rbridge.selection.cross_validation import forest_effects
-from cait_rbridge.settings import Settings
+from cait_rbridge.analysis.choices import prepare_trial
+from cait_rbridge.analysis.settings import Settings
+from cait_rbridge.base.seeds import stream
+from cait_rbridge.search.selection.choice import choose_best
+from cait_rbridge.search.selection.cross_validation import forest_effects
 from cait_rbridge.tree.pruning import weakest_link
+from cait_rbridge.trial.inputs import Inputs
+from cait_rbridge.trial.resampling import assign_folds, hold_out
 
 
 def effect(y, a):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,3 @@ class Design:
 def weigh(values: np.ndarray, weights: Floats | None, rows: Ints) -> Floats:
     """`values` (..., len(rows)) times those rows' weights, if there are any."""
     return values * (1.0 if weights is None else weights[rows])
-
-
-def renumber(codes: np.ndarray) -> Ints:
-    """Codes from 0 in order of first appearance, so that their labels cannot matter."""
-    _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[inverse]

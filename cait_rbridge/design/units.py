@@ -1,0 +1,32 @@
+"""The independent units of a trial: its patients, or its clusters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Bools, Ints
+
+
+class Units(NamedTuple):
+    """The independent units: each patient's `unit`, and each unit's `first` patient.
+
+    `mixed` is true if a cluster holds both arms, so that clusters were not what was randomised.
+    """
+
+    unit: Ints
+    first: Ints
+    mixed: bool
+
+    @classmethod
+    def of(cls, a: Bools, cluster: Ints | None) -> "Units":
+        if cluster is None:
+            return cls(np.arange(len(a)), np.arange(len(a)), False)
+        unit = renumber(cluster)
+        first = np.unique(unit, return_index=True)[1]
+        return cls(unit, first, bool((a != a[first][unit]).any()))
+
+
+def renumber(codes: np.ndarray) -> Ints:
+    """Codes from 0 in order of first appearance, so that their labels cannot matter."""
+    _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]

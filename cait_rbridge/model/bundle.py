@@ -1,0 +1,16 @@
+"""A fitted model as a folder of files."""
+
+from pathlib import Path
+
+from ..views.export import write_csv
+from .estimator import CAIT
+
+BUNDLE = ("model.json", "subgroups.csv", "tree.rds", "tree.png", "report.html")
+
+
+def write_bundle(model: CAIT, folder: Path) -> None:
+    model.save(folder / "model.json")
+    write_csv(model.subgroups().reset_index(), folder / "subgroups.csv")
+    model.save_rds(folder / "tree.rds")
+    model.plot(folder / "tree.png")
+    model.report(folder / "report.html")

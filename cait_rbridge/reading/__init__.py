@@ -1,0 +1,1 @@
+"""Any file or frame to one typed table, and conditions on it. Knows no trial."""

@@ -1,0 +1,63 @@
+"""Choose and code the columns that a tree may split on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError
+from ..reading.cells import listing
+from ..reading.columns import DateError, by_label
+from ..reading.limits import MAX_LEVELS
+from ..tree.column import Column
+from .coder import Coder
+from .screening import restates, unusable
+
+
+def code_covariates(
+    frame: pd.DataFrame,
+    code: Coder,
+    rows: Ints,
+    y: Floats | Bools,
+    a: Bools,
+    adjusters: Sequence[str],
+) -> tuple[tuple[Column, ...], Floats]:
+    """The columns that a tree may split on. The others are named in a warning."""
+    x = np.empty((len(rows), frame.shape[1]), order="F")
+    kept: dict[int, Column] = {}
+    dropped = []
+    for j, name in enumerate(frame.columns.tolist()):
+        told = len(code.notes)
+        try:
+            column, values = by_label(*code(frame[name], rows))
+            reason = unusable(column, values, marked=name in code.kinds)
+        except DateError:
+            reason = "holds dates (turn them into numbers to use them)"
+        if not reason and restates(column, values, a, is_arm=True):
+            reason = "restates the treatment"
+        if not reason and restates(column, values, y, is_arm=False):
+            reason = "restates the outcome"
+        if not reason:
+            check_levels(column)
+            x[:, len(kept)], kept[j] = values, column
+            continue
+        if name in adjusters and reason != "is constant":
+            raise InputError(f"adjust names {name!r}, which {reason}. Take it out of adjust.")
+        del code.notes[told:]
+        dropped.append(f"{name!r} {reason}")
+    if not kept:
+        raise InputError(f"No covariate is left to split on: {listing(dropped, 20)}.")
+    if dropped:
+        code.notes.append(f"Left out of the covariates: {'; '.join(dropped)}.")
+        kept = {j: replace(column, place=(j, frame.shape[1])) for j, column in kept.items()}
+    return tuple(kept.values()), x[:, : len(kept)]
+
+
+def check_levels(column: Column) -> None:
+    if len(column.levels) > MAX_LEVELS:
+        raise InputError(
+            f"Column {column.name!r} has {len(column.levels):,} levels, and the limit is "
+            f"{MAX_LEVELS:,}. Group its levels, or leave it out."
+        )

@@ -1,0 +1,44 @@
+"""What the user gives a fit: the columns, and the settings that say how to read them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .model import LeftOut
+
+ROLES = ("event", "censored", "exposure", "cluster", "strata")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the user gave `fit`. `others` has further columns that `adjust` and `where` may name."""
+
+    X: Any
+    y: Any
+    treatment: Any
+    predictions: Any = None
+    others: pd.DataFrame | None = None
+    left_out: tuple[LeftOut, ...] = ()
+    where: str | None = None
+    event: Any = None
+    censored: Any = None
+    exposure: Any = None
+    cluster: Any = None
+    strata: Any = None
+
+
+@dataclass(frozen=True)
+class Coding:
+    """The settings that say how to read the inputs."""
+
+    family: str = "auto"
+    treated: Any = None
+    control: Any = None
+    event_value: Any = None
+    nominal: Any = None
+    ordered: Any = None
+    missing: Any = None
+    not_missing: Any = None
+    horizon: float | None = None
+    measure: str = "rmst"

@@ -1,0 +1,45 @@
+"""Who is analysed. Every row that is left out is counted, by arm and reason."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError
+from ..tree.column import Column
+from .arms import choose_arms
+from .inputs import Coding
+from .model import LeftOut
+
+
+class Roster:
+    """The `rows` of the user's table that are still in, and their arms."""
+
+    def __init__(
+        self, rows: Ints, arms: Column, arm: Floats, coding: Coding, left_out: Iterable[LeftOut]
+    ) -> None:
+        self.rows, self.arms, self._arm, self.left_out = rows, arms, arm, list(left_out)
+        self._treated, self._control = choose_arms(arms, coding.treated, coding.control)
+        self.leave_out("no arm", np.isnan(self._arm))
+        self.leave_out("another arm", ~np.isin(self._arm, [self._treated, self._control]))
+
+    def leave_out(self, reason: str, which: Bools) -> None:
+        """`which` has one flag for each row that is still in."""
+        self.left_out += count_by_arm(reason, self.arms, self._arm[which])
+        self.rows, self._arm = self.rows[~which], self._arm[~which]
+
+    def members(self) -> dict[str, Bools]:
+        """Each arm's label and who is in it, treated first."""
+        members = {self.arms.levels[k]: self._arm == k for k in (self._treated, self._control)}
+        for label, inside in members.items():
+            if inside.sum() < 2:
+                raise InputError(
+                    f"Too few patients: arm {label!r} has {inside.sum()} with an outcome."
+                )
+        return members
+
+
+def count_by_arm(reason: str, arms: Column, arm: Floats) -> list[LeftOut]:
+    """Rows that are left out for one reason, counted by arm."""
+    counts = zip(*np.unique(arm, return_counts=True), strict=True) if len(arm) else ()
+    return [LeftOut(reason, None if k != k else arms.levels[int(k)], int(n)) for k, n in counts]
