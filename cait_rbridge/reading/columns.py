@@ -52,7 +52,7 @@ def code_column(
         values = series.to_numpy(dtype=float, na_value=np.nan)
         return _numeric(column, values if rows is None else values[rows], notes)
     series = series if rows is None else series.iloc[rows]
-    index, texts = _distinct(series)
+    index, texts = distinct_values(series)
     is_gap = _gap_test(column)
     texts = [None if is_gap(text) else text for text in map(label_of, texts)]
     present = [text for text in texts if text is not None]
@@ -66,7 +66,7 @@ def code_column(
     return _categories(column, series, index, texts, kind, notes)
 
 
-def _distinct(series: pd.Series) -> tuple[Ints, list[Any]]:
+def distinct_values(series: pd.Series) -> tuple[Ints, list[Any]]:
     """The distinct values, and each row's position among them (-1: missing)."""
     try:
         plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iub"
@@ -252,7 +252,7 @@ def recode(table: Any, columns: Sequence[Column], needed: Sequence[int]) -> Floa
 def _recode_column(series: pd.Series, column: Column, notes: list[str]) -> Floats:
     if column.kind == "numeric":
         return code_column(series, column, "numeric")[1]
-    index, distinct = _distinct(series)
+    index, distinct = distinct_values(series)
     own = tuple(series.attrs.get("codes", {}).get(column.name, {}).items())
     is_gap = _gap_test(replace(column, codes=own or column.codes))
     aliases = (*column.codes, *((text, code) for code, text in own))
