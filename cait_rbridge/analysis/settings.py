@@ -26,8 +26,8 @@ class Settings:
     )
     outcome_model: Any = _setting("gam", ("gam", "glm", "forest"), "DA's outcome model.")
     adjust: Any = _setting(None, list, "Columns or terms of the MS or DA model [all covariates].")
-    treated: Any = _setting(None, str, "The treated arm's label.")
-    control: Any = _setting(None, str, "The control arm's label.")
+    treated: Any = _setting(None, str, "The treated arm's label; several (A,B) are pooled.")
+    control: Any = _setting(None, str, "The control arm's label; several are pooled.")
     event_value: Any = _setting(None, tuple, "The outcome's value or values that are the event.")
     nominal: Any = _setting(None, list, "Columns to read as categories.")
     ordered: Any = _setting(None, list, "Columns to read as ordered categories.")
@@ -64,6 +64,7 @@ class Settings:
     )
     random_state: int | None = _setting(0, int, "The seed of every random step.", least=0)
     n_jobs: int | None = _setting(1, int, "Processes (-1: all). Results do not depend on it.")
+    outcome_levels: Any = _setting(None, str, "An ordered outcome's labels (A,B,C), lowest first.")
 
     def __post_init__(self) -> None:
         for setting in fields(self):

@@ -1,5 +1,6 @@
 """The steps of an analysis, from a trial to its result."""
 
+import inspect
 import secrets
 import warnings
 from dataclasses import replace
@@ -120,7 +121,8 @@ def resampled(result: Result, growth: Growth) -> Result:
 def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
     """The fitted tree with its nodes estimated on another trial, whose rows left out are noted."""
     about, tree = result.about, result.tree
-    trial = prepare_trial(inputs, replace(settings, family=about.family))
+    settings = replace(settings, family=about.family, outcome_levels=about.outcome_levels or None)
+    trial = prepare_trial(inputs, settings)
     if trial.about.event_values != about.event_values:
         raise InputError(
             f"The event is {trial.about.event_values} in the new trial, but was "
@@ -137,5 +139,8 @@ def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
 
 def announce(result: Result) -> None:
     """Raise the result's warnings at the caller of `fit`."""
+    package, level, frame = __name__.partition(".")[0], 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == package:
+        level, frame = level + 1, frame.f_back
     for note in result.about.warnings:
-        warnings.warn(note, CaitWarning, stacklevel=4)
+        warnings.warn(note, CaitWarning, stacklevel=level)

@@ -8,7 +8,13 @@ import click
 from click.core import ParameterSource
 
 from ..base.errors import InputError
-from .options import read_inputs, setting_options, split_names, trial_options
+from .options import (
+    read_inputs,
+    setting_options,
+    split_names,
+    summary_shows_warnings,
+    trial_options,
+)
 
 
 @click.command()
@@ -37,7 +43,8 @@ def compare(methods: str, out: Path | None, as_json: bool, **flags: Any) -> None
     inputs, settings = read_inputs(flags)
     source = click.get_current_context().get_parameter_source
     given = {k: v for k, v in settings.items() if source(k) is not ParameterSource.DEFAULT}
-    comparison = compare_inputs(inputs, given, rivals)
+    with summary_shows_warnings(not as_json):
+        comparison = compare_inputs(inputs, given, rivals)
     tables = {"subgroups": comparison.subgroups(), "agreement": comparison.agreement()}
     if as_json:
         record: dict[str, Any] = {name: records(table) for name, table in tables.items()}

@@ -7,7 +7,13 @@ from typing import Any
 import click
 
 from ..base.files import protect_inputs
-from .options import read_inputs, setting_options, trial_options
+from .options import (
+    input_files,
+    read_inputs,
+    setting_options,
+    summary_shows_warnings,
+    trial_options,
+)
 
 
 @click.command()
@@ -22,9 +28,10 @@ def fit(out: Path | None, as_json: bool, **flags: Any) -> None:
     from ..views.export import as_record
 
     if out is not None:
-        protect_inputs([out, *(out / name for name in BUNDLE)], [flags["file"]])
+        protect_inputs([out, *(out / name for name in BUNDLE)], input_files(flags))
     inputs, settings = read_inputs(flags)
-    model = CAIT(**settings).fit_inputs(inputs)
+    with summary_shows_warnings(not as_json):
+        model = CAIT(**settings).fit_inputs(inputs)
     summary = model.summary()
     click.echo(json.dumps(as_record(model.result_), allow_nan=False) if as_json else summary)
     if out is not None:

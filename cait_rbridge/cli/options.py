@@ -1,13 +1,19 @@
 """Flags that several commands share."""
 
+import os
 import re
-from collections.abc import Callable, Collection
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+import sys
+import warnings
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from ..analysis.settings import Settings
+from ..base.errors import CaitWarning, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,16 +49,24 @@ def trial_options(command: Command) -> Command:
     """The file, and the roles of its columns."""
     options: list[Callable[[Command], Command]] = [
         click.argument("file", type=click.Path()),
-        click.option("--outcome", required=True, metavar="COL", help="The outcome."),
+        click.option(
+            "--outcome",
+            required=True,
+            metavar="COL",
+            help="The outcome, or an expression: 'b - a'.",
+        ),
         click.option("--treatment", required=True, metavar="COL", help="Each patient's arm."),
         click.option(
-            "--covariates", required=True, metavar="A,B", help="Baseline columns; . is all others."
+            "--covariates",
+            required=True,
+            metavar="A,B",
+            help="Baseline columns; . is all others, and * a wildcard.",
         ),
-        click.option("--exclude", metavar="A,B", help="Columns that . leaves out."),
+        click.option("--exclude", metavar="A,B", help="Columns that . and * leave out."),
         click.option("--event", metavar="COL", help="Survival: 1 where the time ends in an event."),
         click.option("--censored", metavar="COL", help="Survival: 0 where it does, as in CDISC."),
         click.option("--exposure", metavar="COL", help="Counts: each row's time at risk."),
-        click.option("--cluster", metavar="COL", help="The cluster, or the patient of each row."),
+        click.option("--cluster", metavar="A,B", help="The cluster, or the patient of each row."),
         click.option("--strata", metavar="A,B", help="The columns that stratified the trial."),
         click.option("--predictions", metavar="M1,M0", help="DA's predictions under each arm."),
         click.option("--where", metavar="CONDITION", help="Keep only these rows: 'age >= 18'."),
@@ -61,21 +75,66 @@ def trial_options(command: Command) -> Command:
 
 
 def reading_options(command: Command) -> Command:
-    """How to read the file, where it does not show that itself."""
+    """How to read the file, where it does not show that itself, and what to join to it."""
     options: list[Callable[[Command], Command]] = [
         click.option("--sheet", help="A sheet, or a data frame in an RData file: name or number."),
         click.option("--encoding", help="The text's encoding, such as cp1251."),
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+        click.option("--join", type=click.Path(), help="A second file, whose columns are added."),
+        click.option("--on", metavar="A,B", help="The columns that match the two files' rows."),
+        click.option("--join-sheet", help="The second file's sheet or data frame."),
     ]
     return _apply(command, options)
 
 
-def read_file(flags: dict[str, Any], wanted: Collection[str] = ()) -> "pd.DataFrame":
+class Source(NamedTuple):
+    """A table, with warnings and counts of the rows that a join could not match."""
+
+    table: "pd.DataFrame"
+    warnings: tuple[str, ...] = ()
+    unused: int = 0
+
+
+def input_files(flags: dict[str, Any]) -> list[str]:
+    return [flags[name] for name in ("file", "join") if flags[name] is not None]
+
+
+def read_file(flags: dict[str, Any], wanted: Collection[str] = ()) -> Source:
     """The table that the file and `reading_options` describe."""
     from ..reading.files import read_table
+    from ..reading.join import join_tables
 
-    options = {name: flags.get(name) for name in ("sheet", "encoding", "decimal")}
-    return read_table(flags["file"], wanted=wanted, **options)
+    file, join = flags["file"], flags["join"]
+    options = {name: flags[name] for name in ("encoding", "decimal")}
+    if (join is None) != (flags["on"] is None) or (join is None and flags["join_sheet"]):
+        raise InputError("A join needs both --join FILE and --on, the column that the files share.")
+    if join is None:
+        return Source(read_table(file, sheet=flags["sheet"], wanted=wanted, **options))
+    keys = split_names(flags["on"])
+    left = read_table(file, sheet=flags["sheet"], wanted=keys, **options)
+    right = read_table(join, sheet=flags["join_sheet"], wanted=keys, **options)
+    try:
+        table, unmatched = join_tables(left, right, split_names(flags["on"], list(left.columns)))
+    except InputError as error:
+        raise InputError(f"Cannot join {join} to {file}. {error}") from error
+    warning = (
+        f"{Path(join).name} has no match on {flags['on']} for {unmatched.left.sum()} of the "
+        f"{len(left)} rows of {Path(file).name}. Its columns are missing in those rows."
+    )
+    return Source(table, (warning,) if unmatched.left.any() else (), unmatched.right)
+
+
+@contextmanager
+def summary_shows_warnings(shows: bool) -> Iterator[None]:
+    """Hold back our warnings if a summary that `shows` them goes where they would."""
+    try:
+        shared = os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        shared = False
+    with warnings.catch_warnings():
+        if shows and shared:
+            warnings.simplefilter("ignore", CaitWarning)
+        yield
 
 
 def split_names(text: str | None, known: Collection[str] = (), unquote: bool = True) -> list[str]:
@@ -93,9 +152,10 @@ def split_names(text: str | None, known: Collection[str] = (), unquote: bool = T
 
 def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
     """The inputs that `trial_options` describe, and the settings among the flags."""
+    from ..trial.model import LeftOut
     from ..trial.roles import inputs_from_table
 
-    table = read_file(flags, [flags["outcome"], flags["treatment"]])
+    table, cautions, unused = read_file(flags, [flags["outcome"], flags["treatment"]])
     known = list(table.columns)
     settings = {field.name: flags[field.name] for field in fields(Settings)}
     for field in fields(Settings):
@@ -109,7 +169,8 @@ def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
         exclude=split_names(flags["exclude"], known),
         predictions=split_names(flags["predictions"]) or None,
         where=flags.get("where"),
-        strata=split_names(flags.get("strata"), known) or None,
-        **{role: flags.get(role) for role in ("event", "censored", "exposure", "cluster")},
+        **{role: split_names(flags[role], known) or None for role in ("cluster", "strata")},
+        **{role: flags.get(role) for role in ("event", "censored", "exposure")},
     )
-    return inputs, settings
+    left_out = (LeftOut(f"only in {Path(flags['join']).name}", None, unused),) if unused else ()
+    return replace(inputs, warnings=cautions, left_out=left_out), settings

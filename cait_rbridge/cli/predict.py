@@ -1,12 +1,14 @@
 """`cait predict`."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..base.errors import CaitWarning
 from ..base.files import protect_inputs
-from .options import read_file, reading_options
+from .options import input_files, read_file, reading_options
 
 
 @click.command()
@@ -23,9 +25,12 @@ def predict(model: str, out: Path | None, **flags: Any) -> None:
     from ..model import load
     from ..views.export import csv_text, write_csv
 
-    protect_inputs([out], [model, flags["file"]])
+    protect_inputs([out], [model, *input_files(flags)])
     fitted = load(model)
-    leaves = fitted.apply(read_file(flags, set(fitted.nodes()["covariate"].dropna())))
+    source = read_file(flags, set(fitted.nodes()["covariate"].dropna()))
+    for text in source.warnings:
+        warnings.warn(text, CaitWarning, stacklevel=1)
+    leaves = fitted.apply(source.table)
     effects = pd.Series(leaves).map(fitted.nodes()["effect"])
     table = pd.DataFrame({"row": range(1, len(leaves) + 1), "node": leaves, "effect": effects})
     if out is None:

@@ -15,6 +15,7 @@ from ..base.files import PathLike
 from ..trial.inputs import ROLES, Inputs
 from ..views import storage, tables
 from .fitted import TreeModel
+from .keywords import DATA_KEYWORDS, check_keywords
 
 if TYPE_CHECKING:
     from ..views.figure import Chart
@@ -39,6 +40,7 @@ class CAIT(TreeModel):
         treated: Any = None,
         control: Any = None,
         event_value: Any = None,
+        outcome_levels: Any = None,
         nominal: str | Sequence[str] | None = None,
         ordered: str | Sequence[str] | None = None,
         missing: Any = None,
@@ -65,6 +67,10 @@ class CAIT(TreeModel):
         for name in Settings.__dataclass_fields__:
             setattr(self, name, given[name])
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle lacks the settings that came after it, and they take their defaults."""
+        super().__setstate__(vars(Settings()) | state)
+
     def fit(
         self,
         X: Any,
@@ -80,10 +86,10 @@ class CAIT(TreeModel):
     ) -> Self:
         """Fit to covariates `X` (a data frame or array), outcome `y` and each patient's arm.
 
-        `predictions=(m1, m0)` gives DA ready-made predictions under treatment and control. The
-        other keywords have one value a row: the `exposure` of a count; whether a time ends in an
-        `event` (or, the other way round, is `censored`); the `cluster`; and the `strata` of the
-        randomisation, which may be several columns.
+        `predictions` gives DA ready-made predictions under treatment and control, as a pair or as
+        two columns. The other keywords have one value a row: the `exposure` of a count; whether a
+        time ends in an `event` (or, the other way round, is `censored`); and the `cluster` and the
+        `strata` of the randomisation, each of which may be several columns.
         """
         design = dict(zip(ROLES, (event, censored, exposure, cluster, strata), strict=True))
         return self.fit_inputs(Inputs(X, y, treatment, predictions, **design))
@@ -123,6 +129,7 @@ class CAIT(TreeModel):
         self, X: Any, y: Any, treatment: Any, *, scale: str = "difference", **columns: Any
     ) -> pd.DataFrame:
         """This tree's subgroups, estimated on a new trial. `columns` are as in `fit`."""
+        check_keywords("estimate", columns, ["scale", "where", *DATA_KEYWORDS])
         result = estimate_anew(self._result, Inputs(X, y, treatment, **columns), self._settings())
         announce(result)
         return tables.subgroups_table(result, scale)

@@ -1,6 +1,6 @@
 """What every fitted tree offers, CAIT or baseline, given its `result_`."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,24 @@ from ..base.files import PathLike
 from ..bridge.rpart_object import save_rds, to_rpart
 from ..reading.columns import recode
 from ..views import picture, tables, text
+from .keywords import check_keywords, with_checked_keywords
 
 
 class TreeModel(BaseEstimator):
     """A scikit-learn estimator whose `fit` sets `result_`."""
 
     result_: Result
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name in {"__init__", "fit"} & vars(cls).keys():
+            setattr(cls, name, with_checked_keywords(vars(cls)[name]))
+
+    def set_params(self, **params: Any) -> Self:
+        """Change settings, as in scikit-learn."""
+        outer = [name.partition("__")[0] for name in params]
+        check_keywords(type(self).__name__, outer, self.get_params(deep=False))
+        return super().set_params(**params)
 
     @property
     def _result(self) -> Result:

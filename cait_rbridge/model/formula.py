@@ -5,20 +5,22 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..reading.expressions import hide_backticks
-from ..trial.inputs import ROLES
 from ..trial.roles import inputs_from_table
 from .estimator import CAIT
+from .keywords import DATA_KEYWORDS, check_keywords
 
-_DATA_ARGUMENTS = ("predictions", "where", *ROLES)
+_DATA_ARGUMENTS = ("where", *DATA_KEYWORDS)
 
 
 def cait(formula: str, data: Any, **settings: Any) -> CAIT:
     """Fit a CAIT to a table, as in `cait("cd420 ~ arms | age + wtkg", trial, treated=1)`.
 
-    `.` stands for all other columns, `- name` leaves one out, and backticks quote odd names.
+    The outcome may be an expression. `.` stands for all other columns, `- name` leaves one out,
+    `*` and `?` are wildcards, and backticks quote odd names.
     The keywords are CAIT's settings and those of `CAIT.fit`, which may name columns.
     `where="age >= 18"` keeps only some rows.
     """
+    check_keywords("cait", settings, [*CAIT().get_params(), *_DATA_ARGUMENTS])
     outcome, treatment, covariates, exclude = parse_formula(formula)
     columns = {name: settings.pop(name) for name in _DATA_ARGUMENTS if name in settings}
     inputs = inputs_from_table(data, outcome, treatment, covariates, exclude=exclude, **columns)
@@ -28,11 +30,14 @@ def cait(formula: str, data: Any, **settings: Any) -> CAIT:
 def parse_formula(formula: str) -> tuple[str, str, list[str], list[str]]:
     """The outcome, the treatment, the covariates and the excluded columns."""
     text, quoted = hide_backticks(formula)
-    match = re.fullmatch(r"([^~|+]+)~([^~|+]+)\|([^~|]+)", text)
+    match = re.fullmatch(r"([^~]+)~([^~|+]+)\|([^~|]+)", text)
     parts = [*match.groups()[:2], *re.split("([+-])", match[3])] if match else [""]
     parts = [quoted.get(part.strip(), part.strip()) for part in parts]
     if not all(parts):
         raise InputError(f"Write the formula as 'outcome ~ treatment | a + b', not {formula!r}.")
     signed = list(zip(["+", *parts[3::2]], parts[2::2], strict=True))
     added, removed = ([name for sign, name in signed if sign == wanted] for wanted in "+-")
-    return parts[0], parts[1], added, removed
+    # An expression keeps its backticks.
+    spelt = {key: "`" + name.replace("`", "``") + "`" for key, name in quoted.items()}
+    outcome = re.sub(r"_quoted_\d+_", lambda key: spelt.get(key[0], key[0]), parts[0])
+    return outcome, parts[1], added, removed

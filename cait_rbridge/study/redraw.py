@@ -1,6 +1,6 @@
 """A null setting from a real trial: its own patients and outcomes, with the arms drawn again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from ..analysis.settings import Settings
 from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..reading.frames import as_frame
-from ..trial.inputs import Inputs
+from ..trial.coder import Coder
+from ..trial.computed import Computed
+from ..trial.inputs import Coding, Inputs
 from .sample import Sample, Setting
 
 _KEYWORDS = ("exposure", "event", "censored", "cluster", "strata")
@@ -51,6 +53,10 @@ def redrawn_inputs(inputs: Inputs, settings: dict[str, Any]) -> Setting:
     if inputs.predictions is not None:
         raise InputError("predictions belong to the real arms. Leave them out to draw arms again.")
     trial = prepare_trial(inputs, Settings(**settings))
+    if isinstance(inputs.y, Computed) and (others := inputs.others) is not None:
+        coding = Coding(**{k: v for k, v in settings.items() if k in Coding.__dataclass_fields__})
+        code = Coder(coding, [*others.columns, inputs.treatment.name])
+        inputs = replace(inputs, y=inputs.y.values(code, others.__getitem__, trial.source))
     given = {"y": inputs.y} | {name: getattr(inputs, name, None) for name in _KEYWORDS}
     columns = {name: _take(v, trial.source) for name, v in given.items() if v is not None}
     a = trial.a.astype(np.int64)

@@ -3,8 +3,9 @@
 import re
 
 from ..base.errors import InputError
-from ..reading.cells import find_level, label_of, listing
+from ..reading.cells import find_level, listing
 from ..tree.column import Column
+from .lists import listed_labels
 
 _PAIRS = (("0", "1"), ("false", "true"), ("no", "yes"), ("n", "y"))
 _CONTROL = "placebo|pbo|control|ctrl|sham|untreated|usual care|standard care|standard of care"
@@ -21,40 +22,37 @@ def plain_no(labels: tuple[str, ...]) -> int | None:
     return 0 if words in _PAIRS else 1 if words[::-1] in _PAIRS else None
 
 
-def choose_arms(arms: Column, treated: object, control: object) -> tuple[int, int]:
-    """The levels of the treated and control arms."""
+def choose_arms(arms: Column, treated: object, control: object) -> tuple[list[int], list[int]]:
+    """The levels that make up the treated arm, and those of the control arm."""
     name, labels, shown = arms.name, arms.levels, listing(arms.levels)
     if len(labels) < 2:
         found = f"only one arm ({shown})" if labels else "no values"
         raise InputError(f"Treatment column {name!r} has {found}; two arms are needed.")
 
-    def level(arm: object) -> int | None:
-        found = None if arm is None else find_level(label_of(arm), labels, arms.codes)
-        if arm is not None and found is None:
-            raise InputError(
-                f"Treatment column {name!r} has no arm {label_of(arm)!r}. It has: {shown}."
-            )
+    def level(label: str) -> int:
+        if (found := find_level(label, labels, arms.codes)) is None:
+            raise InputError(f"Treatment column {name!r} has no arm {label!r}. It has: {shown}.")
         return found
 
-    first, second = level(treated), level(control)
-    if first is not None and second is not None:
-        if first == second:
-            raise InputError(
-                f"treated and control are both {labels[first]!r}; name two different arms."
-            )
+    first = sorted(set(map(level, listed_labels(treated, "treated", arms))))
+    second = sorted(set(map(level, listed_labels(control, "control", arms))))
+    if both := [labels[k] for k in first if k in second]:
+        raise InputError(f"treated and control are both {both[0]!r}; name two different arms.")
+    if first and second:
         return first, second
-    if len(labels) > 2:
+    rest = [k for k in range(len(labels)) if k not in first + second]
+    if (first or second) and len(rest) == 1:
+        return first or rest, second or rest
+    if len(labels) > 2 or not rest:
         raise InputError(
             f"Treatment column {name!r} has {len(labels)} arms ({shown}). "
-            "Name the two to compare with treated and control."
+            "Name the two to compare with treated and control; a list pools several."
         )
-    if first is not None:
-        return first, 1 - first
-    if second is None and (second := _plain_control(name, labels)) is None:
+    if (plain := _plain_control(name, labels)) is None:
         raise InputError(
             f"Which arm of {name!r} ({shown}) is the treated one? Say so with treated or control."
         )
-    return 1 - second, second
+    return [1 - plain], [plain]
 
 
 def _plain_control(name: str, labels: tuple[str, ...]) -> int | None:

@@ -9,11 +9,14 @@ import pandas as pd
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
+from ..design.model import Design
 from ..reading.columns import by_label
 from ..reading.frames import as_frame, as_series, require_columns
 from ..reading.where import rows_where
+from ..tree.column import Column
 from .balance import imbalance
 from .coder import Coder
+from .computed import Computed
 from .covariates import check_levels, code_covariates
 from .design_columns import DesignColumns
 from .follow_up import censoring_warning
@@ -21,6 +24,7 @@ from .inputs import Coding, Inputs
 from .model import About, Trial
 from .order import canonical_order
 from .roster import Roster, count_by_arm
+from .scores import code_or_score
 
 
 def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -> Trial:
@@ -28,10 +32,11 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
     frame = as_frame(inputs.X)
     if frame.shape[1] == 0:
         raise InputError("There are no covariates to split on.")
-    outcome = as_series(inputs.y, "y", frame)
+    outcome = inputs.y if isinstance(inputs.y, Computed) else as_series(inputs.y, "y", frame)
     treatment = as_series(inputs.treatment, "treatment", frame)
     others = frame if inputs.others is None else inputs.others
-    given, roles = frame.columns.tolist(), {str(s.name): s for s in (outcome, treatment)}
+    given, cautions = frame.columns.tolist(), list(inputs.warnings)
+    roles = {str(s.name): s for s in (outcome, treatment) if isinstance(s, pd.Series)}
     code = Coder(coding, list(dict.fromkeys([*given, *others.columns.tolist(), *roles])))
     code.notes += frame.attrs.get("notes", ())
 
@@ -40,19 +45,23 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
         return frame[name] if name in frame else roles[name] if name in roles else others[name]
 
     roster = _in_both_arms(inputs, coding, code, treatment, series)
+    if isinstance(outcome, Computed):
+        outcome = outcome.values(code, series, roster.rows)
     design_columns = DesignColumns(inputs, frame, code)
     _drop_incomplete(roster, design_columns, code, outcome)
-    measured, observed = code(outcome, roster.rows)
+    timed = not design_columns.given.keys().isdisjoint(("event", "censored", "exposure"))
+    measured, observed, levels = code_or_score(outcome, roster.rows, code, coding, timed)
+    coding = replace(coding, family="gaussian") if levels else coding
     seen = ~np.isnan(observed)
     roster.leave_out("no outcome", ~seen)
     rows, members = roster.rows, roster.members()
     (treated, a), (control, _) = members.items()
     y, design, facts = design_columns.outcome(
-        (measured, observed[seen]), rows, members, coding, code.notes
+        (measured, observed[seen]), rows, members, coding, cautions
     )
 
     target = y == 1 if facts["family"] == "binomial" else y if design.time is None else design.time
-    columns, x = code_covariates(frame, code, rows, target, a, adjusters)
+    columns, x = code_covariates(frame, code, rows, target, a, adjusters, cautions)
     kept = {column.name for column in columns}
     extra = {
         name: by_label(*code(series(name), rows))
@@ -63,10 +72,11 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
         check_levels(column)
 
     facts |= {"left_out": tuple(roster.left_out), "covariates": tuple(given)}
+    facts |= {"outcome_levels": levels, **_counts(columns, x, design)}
     about = About(measured.name, roster.arms.name, treated, control, **facts)
     predictions = _predictions(inputs.predictions, frame, rows)
     trial = Trial(about, columns, x, y, a, rows, extra, predictions, design)
-    return _with_warnings(trial.take(canonical_order(trial)), code.notes)
+    return _with_warnings(trial.take(canonical_order(trial)), cautions, code.notes)
 
 
 def _in_both_arms(
@@ -98,18 +108,31 @@ def _drop_incomplete(
         remaining &= ~applies
 
 
-def _with_warnings(trial: Trial, notes: list[str]) -> Trial:
+def _counts(columns: Sequence[Column], x: Floats, design: Design) -> dict[str, Any]:
+    gaps = [(c.name, int(np.isnan(x[:, j]).sum())) for j, c in enumerate(columns) if c.has_missing]
+    groups = {"n_clusters": design.cluster, "n_strata": design.strata}
+    counts = {key: len(np.unique(codes)) for key, codes in groups.items() if codes is not None}
+    return {"n_missing": tuple(gaps), **counts}
+
+
+def _with_warnings(trial: Trial, cautions: list[str], notes: list[str]) -> Trial:
     design = trial.design
     unbalanced = imbalance(trial.columns, trial.x, trial.a, design.strata, design.cluster)
-    found = filter(None, [*notes, unbalanced, censoring_warning(trial)])
-    return replace(trial, about=replace(trial.about, warnings=tuple(dict.fromkeys(found))))
+    found = dict.fromkeys(filter(None, [*cautions, unbalanced, censoring_warning(trial), *notes]))
+    about = replace(trial.about, warnings=tuple(found), notes=tuple(dict.fromkeys(notes)))
+    return replace(trial, about=about)
 
 
 def _predictions(given: Any, frame: pd.DataFrame, rows: Ints) -> Floats | None:
     if given is None:
         return None
+    if getattr(given, "shape", None) == (len(frame), 2):
+        given = [column for _, column in as_frame(given).items()]
     if not isinstance(given, tuple | list | np.ndarray) or len(given) != 2:
-        raise InputError("predictions must be a pair: (under treatment, under control).")
+        raise InputError(
+            "predictions must be a pair, or two columns with a row for each row of X: under "
+            "treatment, and under control."
+        )
     pair = [pd.to_numeric(as_series(m, "predictions", frame), errors="coerce") for m in given]
     values = np.column_stack([m.to_numpy(dtype=float, na_value=np.nan)[rows] for m in pair])
     if not np.isfinite(values).all():

@@ -16,7 +16,7 @@ from .inputs import Coding
 
 
 class Coder:
-    """Codes columns as the user's settings say, and gathers what the user should be told."""
+    """Codes columns as the user's settings say, and gathers `notes` on how they were read."""
 
     def __init__(self, coding: Coding, names: Sequence[str]) -> None:
         self.names, self.notes = names, list[str]()

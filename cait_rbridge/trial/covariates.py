@@ -23,8 +23,9 @@ def code_covariates(
     y: Floats | Bools,
     a: Bools,
     adjusters: Sequence[str],
+    cautions: list[str],
 ) -> tuple[tuple[Column, ...], Floats]:
-    """The columns that a tree may split on. The others are named in a warning."""
+    """The columns that a tree may split on. The others are named in `cautions`."""
     x = np.empty((len(rows), frame.shape[1]), order="F")
     kept: dict[int, Column] = {}
     dropped = []
@@ -50,7 +51,7 @@ def code_covariates(
     if not kept:
         raise InputError(f"No covariate is left to split on: {listing(dropped, 20)}.")
     if dropped:
-        code.notes.append(f"Left out of the covariates: {'; '.join(dropped)}.")
+        cautions.append(f"Left out of the covariates: {'; '.join(dropped)}.")
         kept = {j: replace(column, place=(j, frame.shape[1])) for j, column in kept.items()}
     return tuple(kept.values()), x[:, : len(kept)]
 

@@ -39,7 +39,7 @@ class DesignColumns:
                 continue
             if isinstance(values, str):
                 raise InputError(f"{role} needs a value for each row, not the name {values!r}.")
-            several = role == "strata" and len(getattr(values, "shape", ())) == 2
+            several = role in ("cluster", "strata") and len(getattr(values, "shape", ())) == 2
             parts = [part for _, part in as_frame(values).items()] if several else [values]
             self.given[role] = [as_series(part, role, frame) for part in parts]
         if len(clash := self.given.keys() & ROLES[:3]) > 1:

@@ -12,7 +12,11 @@ ROLES = ("event", "censored", "exposure", "cluster", "strata")
 
 @dataclass(frozen=True)
 class Inputs:
-    """What the user gave `fit`. `others` has further columns that `adjust` and `where` may name."""
+    """What the user gave `fit`.
+
+    `others` has further columns that `adjust`, `where` and a computed `y` may name. `swept` are
+    the covariates that were not asked for by name. `warnings` arose in making the table.
+    """
 
     X: Any
     y: Any
@@ -26,6 +30,8 @@ class Inputs:
     exposure: Any = None
     cluster: Any = None
     strata: Any = None
+    swept: frozenset[str] = frozenset()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,3 +48,4 @@ class Coding:
     not_missing: Any = None
     horizon: float | None = None
     measure: str = "rmst"
+    outcome_levels: Any = None

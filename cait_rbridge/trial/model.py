@@ -46,6 +46,16 @@ class About:
     horizon: float | None = None
     measure: str | None = None
     covariates: tuple[str, ...] = ()  # as given, with those that were left out
+    notes: tuple[str, ...] = ()  # those of `warnings` that only say how something was read
+    outcome_levels: tuple[str, ...] = ()  # the labels that are scored 1, 2 and so on
+    n_clusters: int | None = None
+    n_strata: int | None = None
+    n_missing: tuple[tuple[str, int], ...] = ()  # for each covariate that has gaps
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The warnings that change how the answer must be read: all but the `notes`."""
+        return tuple(text for text in self.warnings if text not in self.notes)
 
 
 @dataclass(frozen=True)

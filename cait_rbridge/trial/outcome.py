@@ -48,7 +48,8 @@ def code_outcome(
         if not (np.abs(numbers) < MAX_MAGNITUDE).all():
             raise InputError(
                 f"Outcome {name!r} must be numeric or have two values; it has {shown}. "
-                "Name those that are the event with event_value."
+                "Name those that are the event with event_value, or list them from lowest to "
+                "highest with outcome_levels."
             )
         values = numbers[values.astype(int)]
     if np.ptp(values) < 1 / MAX_MAGNITUDE:

@@ -21,7 +21,7 @@ class Roster:
         self.rows, self.arms, self._arm, self.left_out = rows, arms, arm, list(left_out)
         self._treated, self._control = choose_arms(arms, coding.treated, coding.control)
         self.leave_out("no arm", np.isnan(self._arm))
-        self.leave_out("another arm", ~np.isin(self._arm, [self._treated, self._control]))
+        self.leave_out("another arm", ~np.isin(self._arm, self._treated + self._control))
 
     def leave_out(self, reason: str, which: Bools) -> None:
         """`which` has one flag for each row that is still in."""
@@ -30,7 +30,10 @@ class Roster:
 
     def members(self) -> dict[str, Bools]:
         """Each arm's label and who is in it, treated first."""
-        members = {self.arms.levels[k]: self._arm == k for k in (self._treated, self._control)}
+        members = {
+            " or ".join(self.arms.levels[k] for k in pooled): np.isin(self._arm, pooled)
+            for pooled in (self._treated, self._control)
+        }
         for label, inside in members.items():
             if inside.sum() < 2:
                 raise InputError(

@@ -16,6 +16,7 @@ from ..tree.rules import labelled_rule
 from . import diagnostics, picture, text
 from .forest_plot import forest_plot
 from .picture import Picture
+from .readings import readings
 from .tables import findings_table
 
 
@@ -58,7 +59,9 @@ def _findings(result: Result, scale: str) -> dict[str, Any]:
         "interval_note": text.interval_note(result),
         "rows": rows,
         "left_out": text.left_out_lines(result),
-        "warnings": result.about.warnings,
+        "cautions": result.about.cautions,
+        "notes": result.about.notes,
+        "counts": text.count_lines(result),
     }
 
 
@@ -105,6 +108,7 @@ def write_report(result: Result, path: PathLike, scale: str, scan: pd.DataFrame 
         method=f"{result.method} ({text.method_line(result)})",
         n=result.n,
         images=images,
+        readings=readings(result),
         colour_note=picture.colour_note(scale),
         tests=[(names[j], text.p_text(p)) for j, p in result.tests.get(1, ())],
         returns=[

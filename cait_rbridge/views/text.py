@@ -2,10 +2,12 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 
 import pandas as pd
 
 from ..analysis.result import Result
+from .readings import readings_line
 from .tables import findings_table
 
 
@@ -52,6 +54,11 @@ def effect_name(result: Result, scale: str = "difference") -> str:
     elif about.event_values:
         measure = "odds" if scale == "odds_ratio" else "risk"
         what = f"{measure} of {about.outcome} = {' or '.join(about.event_values)}"
+        if set(about.outcome) & set("<>="):  # a condition says for itself what the event is
+            what = what.removesuffix(" = True")
+    elif about.outcome_levels:
+        scores = ", ".join(f"{k} = {label}" for k, label in enumerate(about.outcome_levels, 1))
+        what = f"mean score of {about.outcome} ({scores})"
     lead, versus = ("difference in", "minus") if scale == "difference" else ("ratio of", "over")
     arms = f"{about.treatment} = {about.treated} (treated) {versus} {about.control} (control)"
     return f"{lead} {what}, {arms}"
@@ -113,6 +120,25 @@ def method_line(result: Result) -> str:
     return ", ".join(shown + [f"{key} {value}" for key, value in others.items() if value])
 
 
+def count_lines(result: Result) -> list[str]:
+    """Each arm's events, and the number of clusters and strata, where the trial has them."""
+    about, root, lines = result.about, result.estimates[1], []
+    if not math.isnan(root.events_treated):
+        until = "" if about.horizon is None else f" up to {about.horizon:g}"
+        counts = f"{root.events_treated:.0f} treated, {root.events_control:.0f} control"
+        lines.append(f"Events{until}: {counts}.")
+    if about.n_clusters:
+        lines.append(f"Design: {about.n_clusters} clusters ({about.cluster}).")
+    if about.n_strata:
+        noun = "strata" if about.n_strata > 1 else "stratum"
+        lines.append(f"Randomised within {about.n_strata} {noun} ({about.strata}).")
+    return lines
+
+
+def warning_lines(texts: Sequence[str]) -> list[str]:
+    return [f"Warning: {text}" for text in texts]
+
+
 def left_out_lines(result: Result) -> list[str]:
     return [item.text for item in result.about.left_out]
 
@@ -135,15 +161,17 @@ def summary(result: Result, scale: str = "difference") -> str:
         f"{result.method} ({method_line(result)})",
         f"Effect: {effect_name(result, scale)}.",
         f"Patients: {root.n_treated} treated, {root.n_control} control.",
+        *count_lines(result),
         *left_out_note(result),
         "",
+        *(line for text in warning_lines(result.about.cautions) for line in (text, "")),
         answer(result),
         "",
     ]
     after = ["", interval_note(result)]
     if result.tests.get(1):
         after.append(covariate_line(result))
-    after += [f"Warning: {text}" for text in result.about.warnings]
+    after += [readings_line(result), *warning_lines(result.about.notes)]
     return "\n".join([*map(_wrap, before), *table, *map(_wrap, after)])
 
 
