@@ -122,5 +122,6 @@ def branches(tree: Tree) -> Iterator[tuple[int, str]]:
             elif isinf(split.cut or 0):
                 known, gaps = ("", True) if split.missing_left == left else ("known", False)
             else:
-                known = f"{'<' if split.below_left == left else '≥'}{_GLUE}{split.cut_text}"
+                cut = column.date_at(split.cut) or split.cut_text
+                known = f"{'<' if split.below_left == left else '≥'}{_GLUE}{cut}"
             yield child, f"{known} or{_GLUE}missing" if known and gaps else known or "missing"

@@ -46,7 +46,7 @@ def join_levels(levels: list[str]) -> str:
 def _describe(column: Column, steps: list[tuple[Split, bool]]) -> str:
     if column.kind == "numeric":
         # A later cut is always the tighter one.
-        bound = {split.below_left == left: split.cut_text for split, left in steps}
+        bound = {s.below_left == left: column.date_at(s.cut) or s.cut_text for s, left in steps}
         if len(bound) == 2:
             return f"{bound[False]} <= {column.name} < {bound[True]}"
         return (
