@@ -11,7 +11,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from .versions import r_version, rpy2_requirement
+from .versions import WITHOUT_STARTUP_FILES, r_version, rpy2_requirement
 
 REQUIRED = {"rpart": "grows and draws the trees"}
 OPTIONAL = {
@@ -62,6 +62,9 @@ def r_remedy() -> str:
 
 def package_remedy(name: str) -> str:
     """The command that installs an R package, for the R in use."""
+    # An renv project sees only its own library.
+    if os.environ.get("RENV_PROJECT") or Path("renv", "activate.R").is_file():
+        return f"Rscript -e \"renv::install('{name}')\""
     home = os.environ.get("R_HOME")
     program = os.path.join(home, "bin", "R") if home else shutil.which("R") or "R"
     if _conda(program):
@@ -143,12 +146,17 @@ print("\\nprobe:" + json.dumps(reply))
 """
 
 
-def _probe(names: list[str]) -> dict[str, list[str]] | str:
+def _probe(names: list[str], **variables: str) -> dict[str, list[str]] | str:
     """Each package's version, or why R did not start. A broken rpy2 can crash its process."""
     command = [sys.executable, "-P", "-c", _PROBE, *names]
     try:
         done = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", timeout=120
+            command,
+            env=os.environ | variables,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=120,
         )
     except subprocess.TimeoutExpired:
         return "R did not answer in two minutes"
@@ -165,7 +173,10 @@ def examine() -> list[Finding]:
     if isinstance(versions, str):
         unchecked = "not checked, since R did not start"
         packages = [Finding(name, False, name in REQUIRED, unchecked) for name in purposes]
-        return [r, _broken_rpy2(versions), *packages]
+        if isinstance(_probe(["base"], **WITHOUT_STARTUP_FILES), str):
+            return [r, _broken_rpy2(versions), *packages]
+        detail = f"R starts only without .Rprofile, .Renviron and the site's files ({versions})"
+        return [r, Finding("R's start-up", False, True, detail), *packages]
     findings = [
         r if r.ok else Finding("R", True, True, "found by rpy2"),
         Finding("rpy2", True, True, _rpy2_version() or "works"),

@@ -1,6 +1,5 @@
 """Start R once, load the package's R scripts, and call their functions one at a time."""
 
-import os
 import signal
 import threading
 import warnings
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import CaitError, CaitWarning, RError, RUnavailableError
-from . import doctor
+from . import doctor, startup
 from .interrupts import Relay
 
 _lock = threading.RLock()
@@ -29,23 +28,10 @@ def scripts_folder() -> Path:
 def _scripts() -> Any:
     """Start R, and return the private environment that holds our functions."""
     handler = signal.getsignal(signal.SIGINT)
-    libraries = os.environ.get("LD_LIBRARY_PATH")
     try:
-        with warnings.catch_warnings():
-            # rpy2 warns of each variable that R's start-up script sets, and of threads.
-            warnings.simplefilter("ignore")
-            from rpy2 import rinterface as ri
-            from rpy2.rinterface_lib import embedded
-
-            if not embedded.isinitialized():
-                ri.initr()
+        ri = startup.start()
     except Exception as error:
         raise RUnavailableError(doctor.start_failure(error)) from error
-    finally:
-        # rpy2 puts R's folders first, where a child Python may find another libpython.
-        os.environ.pop("LD_LIBRARY_PATH", None)
-        if libraries is not None:
-            os.environ["LD_LIBRARY_PATH"] = libraries
     if handler is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, handler)
     # The parent is base, so that nothing the user defines in R can shadow what we call.

@@ -11,20 +11,43 @@ from pathlib import Path
 
 Version = tuple[int, ...]
 
+# Variables under which R reads none of the site's or the user's start-up files.
+WITHOUT_STARTUP_FILES = dict.fromkeys(
+    ["R_ENVIRON", "R_ENVIRON_USER", "R_PROFILE", "R_PROFILE_USER"], os.devnull
+)
 
-def r_version() -> Version | None:
-    """The version of the R that rpy2 would use: the one in R_HOME, else the one on PATH."""
-    home = os.environ.get("R_HOME")
+
+def _ask_r(word: str) -> subprocess.CompletedProcess[str] | None:
+    """Run the R that rpy2 would use: the one in R_HOME, else the one on PATH."""
+    others = dict(os.environ)
+    home = others.pop("R_HOME", None)
     program = shutil.which("R", path=Path(home, "bin") if home else None)
     if program is None:
         return None
     try:
-        done = subprocess.run(
-            [program, "--version"], capture_output=True, text=True, errors="replace", timeout=60
+        return subprocess.run(
+            [program, word],
+            env=others,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=60,
         )
     except (OSError, subprocess.TimeoutExpired):
         return None
-    text = done.stdout + done.stderr
+
+
+def r_home() -> str | None:
+    """R's folder, as R itself spells it."""
+    done = _ask_r("RHOME")
+    home = done.stdout.strip() if done else ""
+    return home if os.path.isdir(home) else None
+
+
+def r_version() -> Version | None:
+    """R's version, or None if there is no R that runs."""
+    done = _ask_r("--version")
+    text = done.stdout + done.stderr if done else ""
     if found := re.search(r"R version (\d+)\.(\d+)\.(\d+)", text):
         return tuple(int(part) for part in found.groups())
     # A development build prints no number, and is newer than every release.
