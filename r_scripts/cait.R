@@ -112,16 +112,14 @@ cait <- function(formula, data, ..., out = NULL, python = getOption("cait.python
       call. = FALSE
     )
   }
-  if (!is.null(python)) arguments <- c("-P", "-m", "cait_rbridge.cli", arguments)
   saved <- Sys.getenv("PYTHONUTF8", NA)
   on.exit(if (is.na(saved)) Sys.unsetenv("PYTHONUTF8") else Sys.setenv(PYTHONUTF8 = saved))
   Sys.setenv(PYTHONUTF8 = "1")
-  # As UTF-8 bytes, which R then leaves alone in any locale.
-  recode <- Encoding(arguments) == "latin1" | !validUTF8(arguments)
-  arguments[recode] <- enc2utf8(arguments[recode])
-  Encoding(arguments) <- "unknown"
+  file <- file.path(folder, "arguments")
+  .cait_write(arguments, file)
+  words <- c(if (!is.null(python)) c("-P", "-m", "cait_rbridge.cli"), "--arguments", file)
   logs <- file.path(folder, c("stdout", "stderr"))
-  status <- system2(command, shQuote(arguments), stdout = logs[1L], stderr = logs[2L])
+  status <- system2(command, shQuote(words), stdout = logs[1L], stderr = logs[2L])
   said <- lapply(logs, readLines, warn = FALSE, encoding = "UTF-8")
   notes <- said[[2L]]
   for (note in notes[startsWith(notes, "Warning: ")]) warning(substring(note, 10L), call. = FALSE)
@@ -131,4 +129,13 @@ cait <- function(formula, data, ..., out = NULL, python = getOption("cait.python
     stop(sub("^Error: ", "", paste(cause, collapse = "\n")), call. = FALSE)
   }
   paste(said[[1L]], collapse = "\n")
+}
+
+# For `cait --arguments`. A command line could hold only what R's locale can spell.
+.cait_write <- function(arguments, file) {
+  # Unmarked text that is valid UTF-8 is taken as that: the C locale cannot say what it is.
+  recode <- Encoding(arguments) == "latin1" | !validUTF8(arguments)
+  arguments[recode] <- enc2utf8(arguments[recode])
+  bytes <- lapply(arguments, function(text) c(charToRaw(text), as.raw(0L)))
+  writeBin(unlist(bytes, use.names = FALSE), file)
 }

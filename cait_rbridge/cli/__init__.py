@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from ..base.errors import CaitError, CaitWarning, InputError
+from . import arguments
 from .compare import compare
 from .doctor import doctor
 from .fit import fit
@@ -16,6 +17,9 @@ from .study import study
 
 class _Commands(click.Group):
     """Shows our errors and warnings as plain lines on standard error."""
+
+    def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
+        return super().parse_args(context, arguments.expand(words))
 
     def invoke(self, context: click.Context) -> Any:
         with warnings.catch_warnings():
@@ -32,5 +36,8 @@ class _Commands(click.Group):
 
 @click.group(cls=_Commands, commands=[fit, predict, compare, study, doctor, r_file])
 @click.version_option(package_name="cait-rbridge")
-def main() -> None:
+@click.option(arguments.FLAG, "unread", metavar="FILE", help=arguments.HELP)
+def main(unread: str | None) -> None:
     """Find the subgroups of a randomised trial in which the treatment works differently."""
+    if unread is not None:
+        raise click.UsageError(f"Give {arguments.FLAG} only once.")
