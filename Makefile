@@ -4,7 +4,7 @@ BIN := .venv/bin
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: test demo lint setup system
+.PHONY: test demo lint setup system test-debian12 test-debian13
 # Neither apt nor pip can install twice at once.
 .NOTPARALLEL:
 
@@ -41,6 +41,12 @@ $(BIN)/pip:
 .venv/.test .venv/.lint .venv/.dev: .venv/.%: $(REQUIREMENTS) | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch .venv/.installed $@
+
+# `make demo` and `make test` on a new Debian, which is kept in a folder under SYSTEMS.
+SYSTEMS ?= /var/tmp
+
+test-debian12 test-debian13: test-debian%:
+	sh scripts/test-debian.sh $* "$(SYSTEMS)/cait-debian$*"
 
 # The tables of docs/paper.md. It resumes where it stopped.
 PAPER ?= paper-output
