@@ -4,7 +4,7 @@ BIN := .venv/bin
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: test demo lint setup system test-debian12 test-debian13
+.PHONY: test demo lint setup system test-lowest test-debian12 test-debian13
 # Neither apt nor pip can install twice at once.
 .NOTPARALLEL:
 
@@ -41,6 +41,16 @@ $(BIN)/pip:
 .venv/.test .venv/.lint .venv/.dev: .venv/.%: $(REQUIREMENTS) | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch .venv/.installed $@
+
+# The tests, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: system-test .venv-lowest/.installed
+	.venv-lowest/bin/python -m pytest -n 2
+
+.venv-lowest/.installed: $(REQUIREMENTS)
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' >.venv-lowest/pins
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/pins --editable '.[test]'
+	touch $@
 
 # `make demo` and `make test` on a new Debian, which is kept in a folder under SYSTEMS.
 SYSTEMS ?= /var/tmp
