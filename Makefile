@@ -79,6 +79,15 @@ results: system-study .venv/.installed
 	CAIT=$(BIN)/cait sh scripts/results.sh $(RESULTS) $(JOBS) $(TRIALS)
 	$(BIN)/python scripts/results_tables.py $(RESULTS) docs/results.md
 
+# The calibration table of docs/results.md. It resumes where it stopped.
+CALIBRATION ?= calibration-output
+CALIBRATE ?= --without scale,dropout,propensity,weights,competing
+
+.PHONY: calibrate
+calibrate: system-study .venv/.installed
+	$(BIN)/cait study calibrate --n-jobs $(JOBS) --out $(CALIBRATION) $(CALIBRATE)
+	$(BIN)/python scripts/calibration_table.py $(CALIBRATION) docs/results.md
+
 # The table of docs/speed.md. EconML pins its own scikit-learn, so it gets its own environment.
 .PHONY: bench
 bench: system-study .venv-bench/.installed

@@ -2,6 +2,7 @@
 
 import runpy
 from dataclasses import fields
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,12 @@ def study_options(command: Command) -> Command:
             help="Names from `cait study list` [default].",
         ),
         click.option("--replicates", default=100, show_default=True, help="Trials a setting."),
+        click.option(
+            "--until-splits",
+            type=int,
+            metavar="N",
+            help="Stop a setting before --replicates, once each method has split N trials.",
+        ),
         click.option("--n", multiple=True, type=int, help="Patients a trial [the setting's own]."),
         click.option("--seed", type=int, help="The study's seed [--random-state]."),
         click.option("--intervals", is_flag=True, help="Also measure the intervals' coverage."),
@@ -76,6 +83,66 @@ def redraw(**flags: Any) -> None:
     given = _given(settings)
     options = {name: v for name, v in given.items() if name not in ("treated", "control")}
     _run({f"{Path(flags['file']).stem}-redrawn": redrawn_inputs(inputs, given)}, flags, options)
+
+
+@study.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+@click.option("--types", default="continuous,binary,count,survival", show_default=True)
+@click.option("--scenarios", default="1,3", show_default=True)
+@click.option("--strengths", default="0,1,2", show_default=True)
+@click.option("--allocation", type=click.Choice(["1:1", "2:1"]), default="1:1", show_default=True)
+@click.option("--ratios", is_flag=True, help="Fit odds, rate and hazard ratios, not differences.")
+@click.option("--subgroups", is_flag=True, help="Measure the fifteen subgroups named in advance.")
+@study_options
+@setting_options
+def benchtm(folder: Path, allocation: str, ratios: bool, subgroups: bool, **flags: Any) -> None:
+    """Study the benchtm trials, whose patients and coefficients are in FOLDER."""
+    from ..study import benchtm_setting
+
+    kinds, scenarios, strengths = (_names((flags[k],)) for k in ("types", "scenarios", "strengths"))
+    if not all(word.isdecimal() for word in scenarios + strengths):
+        raise InputError("--scenarios and --strengths are whole numbers, such as 0,2.")
+    share, ending = (1 / 2, "") if allocation == "1:1" else (2 / 3, "-2:1")
+    chosen = {
+        f"benchtm-{kind}-{scenario}-{strength}{ending}": benchtm_setting(
+            folder, kind, int(scenario), int(strength), share=share, ratio=ratios, named=subgroups
+        )
+        for kind, scenario, strength in product(kinds, scenarios, strengths)
+    }
+    _run(chosen, flags | {"intervals": flags["intervals"] or subgroups}, _given(flags))
+
+
+@study.command()
+@click.option("--out", type=click.Path(path_type=Path), required=True, help="Resumes this folder.")
+@click.option(
+    "--replicates",
+    default="150=1000,1000=1000,15000=300",
+    show_default=True,
+    metavar="SIZE=N,...",
+    help="Null trials a row, by its size. A size that is not named is not run.",
+)
+@click.option("--planted", default=0.5, show_default=True, help="Subgroup trials a null trial.")
+@click.option("--only", multiple=True, metavar="A,B", help="Only rows with all of these levels.")
+@click.option(
+    "--without",
+    multiple=True,
+    metavar="A,B",
+    help="Leave these out of every row: scale, dropout, propensity, weights, competing.",
+)
+@click.option("--seed", default=0, show_default=True, help="The study's seed.")
+@click.option("--n-jobs", default=1, show_default=True, help="Processes (-1: all).")
+@click.option("--retry", is_flag=True, help="Run the folder's failed fits again.")
+@click.option("--quiet", is_flag=True, help="Show no progress bar.")
+def calibrate(out: Path, replicates: str, quiet: bool, **flags: Any) -> None:
+    """Measure the level, bias and coverage over crossed designs."""
+    from ..study.calibration import run_calibration
+
+    try:
+        counts = {int(k): int(v) for k, v in (item.split("=") for item in _names((replicates,)))}
+    except ValueError as error:
+        raise InputError(f"--replicates is like 150=1000,1000=500; got {replicates!r}.") from error
+    flags |= {name: _names(flags[name]) for name in ("only", "without")}
+    click.echo(run_calibration(out, counts, progress=not quiet, **flags).summary())
 
 
 @study.command("list")
@@ -146,6 +213,7 @@ def _run(settings: dict[str, Any], flags: dict[str, Any], options: dict[str, Any
         scheduler=flags["scheduler"],
         retry=flags["retry"],
         progress=not flags["quiet"],
+        until_splits=flags["until_splits"],
     )
     click.echo(result.summary())
     if flags["out"] is not None:

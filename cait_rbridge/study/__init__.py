@@ -1,5 +1,6 @@
 """Simulation studies: many trials with a known truth, and how each method does on them."""
 
+from .benchtm import benchtm_setting
 from .methods import METHODS
 from .redraw import redrawn_arms
 from .results import Study, read_study
@@ -13,6 +14,7 @@ __all__ = [
     "Sample",
     "Setting",
     "Study",
+    "benchtm_setting",
     "read_study",
     "redrawn_arms",
     "run_study",

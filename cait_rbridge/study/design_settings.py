@@ -15,12 +15,14 @@ def survival(rng: Generator, n: int, step: float = 0.0) -> Sample:
     """A share survives the horizon of 3, and the rest fail evenly before it."""
     X, a = covariates(rng, n, 5), arms(rng, n)
     gain = 0.1 + step * (X["X1"] < 0)
-    survives = rng.random(n) < 0.1 + 0.4 * expit(2 * X["X2"]) + a * gain
+    base = 0.1 + 0.4 * expit(2 * X["X2"])
+    survives = rng.random(n) < base + a * gain
     time = np.where(survives, 3 + rng.exponential(3, n), rng.uniform(0, 3, n))
     censoring = rng.uniform(0, 8 + 4 * a)
     event = {"event": time <= censoring}
     splits = ["X1"] if step else []
-    return Sample(X, np.minimum(time, censoring), a, 1.5 * gain, splits, event, {"horizon": 3.0})
+    y, horizon = np.minimum(time, censoring), {"horizon": 3.0}
+    return Sample(X, y, a, 1.5 * gain, splits, event, horizon, control_mean=1.5 + 1.5 * base)
 
 
 def exposure(rng: Generator, n: int, step: float = 0.0) -> Sample:
@@ -28,9 +30,10 @@ def exposure(rng: Generator, n: int, step: float = 0.0) -> Sample:
     X, a = covariates(rng, n, 5), arms(rng, n)
     effect = 0.5 + step * (X["X1"] < 0)
     time = rng.uniform(0.2, 2, n) * (0.5 + expit(X["X3"])) * (1 - 0.3 * a)
-    rate = (0.5 + 2 * expit(2 * X["X2"]) + a * effect) * rng.gamma(4, 1 / 4, n)
+    base = 0.5 + 2 * expit(2 * X["X2"])
+    y = rng.poisson((base + a * effect) * rng.gamma(4, 1 / 4, n) * time)
     splits = ["X1"] if step else []
-    return Sample(X, rng.poisson(rate * time), a, effect, splits, {"exposure": time}, weights=time)
+    return Sample(X, y, a, effect, splits, {"exposure": time}, weights=time, control_mean=base)
 
 
 def clusters(rng: Generator, n: int, step: float = 0.0) -> Sample:

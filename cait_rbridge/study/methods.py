@@ -16,11 +16,15 @@ from .sample import Sample
 
 @dataclass(frozen=True)
 class Method:
-    """A model's class and the settings that define it. `true` adds the setting's right terms."""
+    """A model's class and the settings that define it.
+
+    `true` adds the setting's right terms. `without` names keywords of `fit` that it is not given.
+    """
 
     model: Callable[..., Any]
     settings: Mapping[str, Any]
     true: bool = False
+    without: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, model: Any) -> "Method":
@@ -42,15 +46,21 @@ class Method:
         model = self.model(**self.settings)
         known = model.get_params(deep=False)
         settings |= {"random_state": seed, "n_jobs": 1}
-        model.set_params(**{k: v for k, v in settings.items() if k in known})
+        if sample.hazards and not ("scale" in known and settings.get("scale") == "hazard_ratio"):
+            settings.setdefault("horizon", sample.hazards.horizon)
+        # A rival takes what it has. CAIT takes all, so that none is lost unseen.
+        model.set_params(
+            **{k: v for k, v in settings.items() if k in known or isinstance(model, CAIT)}
+        )
+        columns = {k: v for k, v in sample.fit.items() if k not in self.without}
         data = sample.X, sample.y, sample.treatment
         if isinstance(model, Baseline):
             coding = {k: v for k, v in settings.items() if k in Coding.__dataclass_fields__}
-            model.fit_inputs(Inputs(*data, **sample.fit), **coding)
+            model.fit_inputs(Inputs(*data, **columns), **coding)
         elif isinstance(model, CAIT):
-            model.fit_inputs(Inputs(*data, **sample.fit))
+            model.fit_inputs(Inputs(*data, **columns))
         else:
-            model.fit(*data, **sample.fit)
+            model.fit(*data, **columns)
         return model
 
 
@@ -72,6 +82,12 @@ METHODS: dict[str, Method] = {
     "default": Method(CAIT, {}),
     "default-0.01": Method(CAIT, {"alpha": 0.01}),
     "honest": Method(CAIT, {"honest": True}),
+    "unadjusted": Method(CAIT, {"estimator": "unadjusted"}),
+    "ms": Method(CAIT, {"estimator": "ms"}),
+    "da-glm": Method(CAIT, {"outcome_model": "glm"}),
+    "da-forest": Method(CAIT, {"outcome_model": "forest"}),
+    "da-incomplete": Method(CAIT, {"adjust": "X2"}),
+    "no-propensity": Method(CAIT, {}, without=("propensity",)),
     "unadjusted-1": _paper("unadjusted", "validation"),
     "ms-1": _paper("ms", "validation"),
     "true-ms-1": _paper("ms", "validation", true=True),

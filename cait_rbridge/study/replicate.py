@@ -3,28 +3,28 @@
 import io
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
-import numpy as np
-from scipy.special import ndtri
 from threadpoolctl import ThreadpoolController
 
-from ..base.errors import CaitError, RUnavailableError
+from ..base.errors import CaitError, CaitWarning, RUnavailableError
 from ..base.seeds import small_seed, stream
+from .measures import measure_intervals, measure_named, measure_tree
 from .methods import Method
 from .sample import Sample, Setting
+from .store import Row
+from .truth import Truth
 
-TEST_ROWS = 1000  # for the MSE, as in the paper
-TRUTH_ROWS = 50_000  # for a leaf's true effect
-
-Row = dict[str, Any]
+TEST_ROWS = 20_000  # for the MSE
 
 _turn = threading.Lock()
+_drawn: dict[str, tuple[Truth, Truth | None]] = {}  # the latest cell's, by its token
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,23 @@ class Replicate:
     seed: int
     options: Mapping[str, Any]
     intervals: bool
+    # Shared by the replicates of one setting and size in one run, in whichever process.
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def draw(self, purpose: str = "trial", rows: int | None = None) -> Sample:
         rng = stream(self.seed, f"{purpose} of {self.name}", self.n, self.number)
         return self.setting.draw(rng, rows or self.n)
+
+    def fresh_patients(self) -> tuple[Truth, Truth | None]:
+        """Those for the MSE, and those for true effects. Every replicate has the same."""
+        if self.token not in _drawn:
+            _drawn.clear()
+            first = replace(self, number=0)
+            # Their error is common to all replicates, so it must be small beside a trial's.
+            rows = min(max(100 * self.n, 50_000), max(10 * self.n, 1_000_000))
+            truth = Truth(first.draw("truth", rows)) if self.intervals else None
+            _drawn[self.token] = Truth(first.draw("test", TEST_ROWS)), truth
+        return _drawn[self.token]
 
 
 @cache
@@ -62,8 +75,7 @@ def run_replicate(task: Replicate) -> list[Row]:
     seed = small_seed(task.seed, f"fit of {task.name}", task.n, task.number)
     with _alone():
         try:
-            trial, test = task.draw(), task.draw("test", TEST_ROWS)
-            truth = task.draw("truth", TRUTH_ROWS) if task.intervals else None
+            trial, (test, truth) = task.draw(), task.fresh_patients()
         except Exception as error:
             failure = {"error": f"The setting failed. {_describe(error)}"}
             return [key | {"method": name} | failure for name in task.methods]
@@ -71,10 +83,13 @@ def run_replicate(task: Replicate) -> list[Row]:
         for name, method in task.methods.items():
             start = time.perf_counter()
             try:
-                model = method.fit(trial, task.options, seed)
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always", CaitWarning)
+                    model = method.fit(trial, task.options, seed)
                 row = measure_tree(model, test)
+                row["warnings"] = "\n".join(dict.fromkeys(str(w.message) for w in caught))
                 if truth is not None:
-                    row |= measure_intervals(model, truth)
+                    row |= measure_intervals(model, truth) | measure_named(model, trial, truth)
             except RUnavailableError:
                 raise  # the machine's fault, not the method's
             except Exception as error:
@@ -85,40 +100,3 @@ def run_replicate(task: Replicate) -> list[Row]:
 
 def _describe(error: Exception) -> str:
     return str(error) if isinstance(error, CaitError) else f"{type(error).__name__}: {error}"
-
-
-def measure_tree(model: Any, test: Sample) -> Row:
-    """The paper's measures. A tree is correct if it splits each covariate as often as it should."""
-    used = list(model.nodes()["covariate"].dropna())
-    mse = float(np.average((model.predict(test.X) - test.effect) ** 2, weights=test.weights))
-    if not np.isfinite(mse):
-        raise CaitError("A predicted effect is not a finite number.")
-    p_value = getattr(model, "p_value_", None)
-    tests = model.covariate_tests() if hasattr(model, "covariate_tests") else None
-    return {
-        "mse": mse,
-        "correct": sorted(used) == sorted(test.splits),
-        "noise_splits": sum(name not in test.splits for name in used),
-        "splits": len(used),
-        "any_split": bool(used),
-        "p_value": float(p_value) if p_value is not None and np.isfinite(p_value) else None,
-        "first": str(tests.index[0]) if tests is not None and len(tests) else None,
-    }
-
-
-def measure_intervals(model: Any, truth: Sample) -> Row:
-    """Counts of leaves, and the sum of their intervals' widths over the plain widths."""
-    table, leaves = model.subgroups(), model.apply(truth.X)
-    z = ndtri(1 - model.alpha / 2)
-    intervals, covered, widths = 0, 0, 0.0
-    for leaf, low, high, se in table[["ci_low", "ci_high", "se"]].itertuples():
-        if np.isnan(low) or np.isnan(high):
-            continue
-        inside = leaves == leaf
-        if not inside.any():
-            raise CaitError("No patient of the fresh sample fell in one of the leaves.")
-        effect = np.average(truth.effect[inside], weights=truth.weights[inside])
-        intervals += 1
-        covered += bool(low <= effect <= high)
-        widths += float((high - low) / (2 * z * se)) if se > 0 else 1.0
-    return {"leaves": len(table), "intervals": intervals, "covered": covered, "widths": widths}

@@ -1,5 +1,6 @@
 """A study's results: one row a fit, and their means with Monte Carlo errors."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,17 +14,39 @@ from . import store
 
 CELL = ["setting", "n", "method"]
 _NUMBERS = ["mse", "correct", "noise_splits", "splits", "any_split", "p_value", "seconds"]
-_COUNTS = ["leaves", "intervals", "covered", "widths"]
+_NUMBERS += ["exact", "impossible"]
+_MEANS = [*_NUMBERS[:5], "exact", "impossible", "warned"]
+_COUNTS = ["leaves", "intervals", "covered", "widths", "overall_error", "overall_se"]
+_COUNTS += ["overall_covered", "leaf_error", "leaf_outward", "leaf_se"]
+_COUNTS += ["squared_effect", "squared_shrunk"]
+# A warning that the test's level or the intervals may be off.
+DOUBT = re.compile(
+    r"p-value|interval|variances are|\brough\b|false (?:split|subgroup)|effective sample size", re.I
+)
 _SHOWN = {
     "mse": "MSE",
     "correct": "correct trees",
     "noise_splits": "noise splits",
     "any_split": "any split",
+    "exact": "exact groups",
+    "warned": "warned",
+    "impossible": "impossible",
+}
+_SHOWN_OF_INTERVALS = {
     "coverage": "coverage",
     "coverage_if_split": "if split",
     "width_ratio": "width ratio",
     "no_interval": "no interval",
+    "shrunk_ratio": "shrunk error",
 }
+_SHOWN_OF_BIAS = {
+    "overall_coverage": "overall coverage",
+    "overall_bias": "overall bias",
+    "overall_rmse": "overall RMSE",
+    "leaf_bias": "leaf bias",
+    "outward_bias": "outward bias",
+}
+_NAMED = ["error", "covered", "shrunk_error", "shrunk_covered"]
 
 
 @dataclass(frozen=True)
@@ -36,8 +59,12 @@ class Study:
     @classmethod
     def of(cls, rows: list[store.Row], parameters: dict[str, Any]) -> "Study":
         numbers = _NUMBERS + _COUNTS if parameters["intervals"] else _NUMBERS
-        table = pd.DataFrame(rows, columns=[*store.KEY, *numbers, "first", "error"])
-        return cls(table.astype(dict.fromkeys(numbers, float)), parameters)
+        table = pd.DataFrame(rows, columns=[*store.KEY, *numbers, "first", "error", "warnings"])
+        texts = table["warnings"]
+        table["warned"] = [bool(DOUBT.search(t)) if isinstance(t, str) else np.nan for t in texts]
+        if any("named" in row for row in rows):
+            table["named"] = [row.get("named") for row in rows]
+        return cls(table.astype(dict.fromkeys([*numbers, "warned"], float)), parameters)
 
     def table(self) -> pd.DataFrame:
         """Each measure's mean by setting, n and method, with its Monte Carlo error as `*_se`.
@@ -58,17 +85,44 @@ class Study:
         """How often each covariate had the smallest p-value, as a share of the fits with one."""
         return self.results.groupby(CELL, sort=False)["first"].value_counts(normalize=True)
 
+    def warnings(self) -> pd.Series:
+        """How often each warning came, by setting, n and method. Its numbers are shown as #."""
+        fits = self.results[CELL].assign(warning=self.results["warnings"].fillna("").astype(str))
+        masked = fits["warning"].str.replace(r"\b\d+(?:[.,]\d+)*", "#", regex=True)
+        each = fits.assign(warning=masked.map(str.splitlines)).explode("warning")
+        return each.groupby([*CELL, "warning"], sort=False).size()
+
+    def named_table(self) -> pd.DataFrame:
+        """Each named subgroup's root mean squared error and coverage, plain and shrunk."""
+        fits = self.results.reindex(columns=[*CELL, "named"]).dropna()
+        rows = [
+            [*cell, label, *values]
+            for *cell, named in fits.itertuples(index=False)
+            for label, values in named.items()
+        ]
+        table = pd.DataFrame(rows, columns=[*CELL, "subgroup", *_NAMED])
+        table = table.set_index([*CELL, "subgroup"]).astype(float)
+        errors = _NAMED[::2]
+        table[errors] **= 2
+        means = table.groupby(table.index.names, sort=False).mean()
+        means[errors] **= 0.5
+        return means.set_axis(["rmse", "coverage", "shrunk_rmse", "shrunk_coverage"], axis=1)
+
     def summary(self) -> str:
         """The table as text, with Monte Carlo errors in brackets, and every failure."""
         blocks = []
         for _, cell in self.table().reset_index().groupby(["setting", "n"], sort=False):
-            shown = cell[["method", "replicates", "failed"]].copy()
-            for name, title in _SHOWN.items():
-                if name in cell:
-                    shown[title] = list(map(with_error, cell[name], cell[f"{name}_se"]))
-            shown["seconds"] = cell["seconds"].map("{:.2f}".format)
-            text = shown.set_index("method").rename_axis(None).to_string()
-            blocks.append(f"{cell['setting'].iloc[0]}, n = {cell['n'].iloc[0]}\n{text}")
+            lines = [f"{cell['setting'].iloc[0]}, n = {cell['n'].iloc[0]}"]
+            cell = cell.set_index("method").rename_axis(None)
+            trees = cell[["replicates", "failed"]].join(_shown(cell, _SHOWN))
+            trees["seconds"] = cell["seconds"].map("{:.2f}".format)
+            parts = trees, _shown(cell, _SHOWN_OF_INTERVALS), _shown(cell, _SHOWN_OF_BIAS)
+            blocks.append("\n".join(lines + [part.to_string() for part in parts if not part.empty]))
+        if "named" in self.results:
+            groups = self.named_table().groupby(CELL, sort=False)
+            worst = groups[["coverage", "shrunk_coverage"]].min().add_prefix("worst_")
+            text = groups.mean().join(worst).round(3).to_string()
+            blocks.append(f"Named subgroups: the mean over them, and the worst.\n{text}")
         blocks.append("Monte Carlo standard errors are in brackets.")
         if len(failures := self.failures().reset_index()):
             lines = [
@@ -85,9 +139,11 @@ class Study:
         box_plots(self.results, path)
 
     def write(self, folder: PathLike) -> None:
-        """Write `table.csv`, `results.csv` and `mse.png`."""
+        """Write `table.csv`, `results.csv`, `mse.png` and, for named subgroups, `named.csv`."""
         write_csv(self.table().reset_index(), Path(folder) / "table.csv")
-        write_csv(self.results, Path(folder) / "results.csv")
+        write_csv(self.results.drop(columns="named", errors="ignore"), Path(folder) / "results.csv")
+        if "named" in self.results:
+            write_csv(self.named_table().reset_index(), Path(folder) / "named.csv")
         self.plot(Path(folder) / "mse.png")
 
 
@@ -105,6 +161,16 @@ def read_study(folder: PathLike) -> Study:
     return Study.of(sorted(store.read_rows(path), key=order), parameters)
 
 
+def _shown(cell: pd.DataFrame, titles: dict[str, str]) -> pd.DataFrame:
+    """These measures as text, less those that no method has, and faults that none showed."""
+    shown = pd.DataFrame(index=cell.index)
+    for name, title in titles.items():
+        absent = name not in cell or cell[name].isna().all()
+        if not (absent or (name in ("warned", "impossible") and not cell[name].any())):
+            shown[title] = list(map(with_error, cell[name], cell[f"{name}_se"]))
+    return shown
+
+
 def with_error(value: float, error: float) -> str:
     if np.isnan(value):
         return "-"
@@ -115,7 +181,7 @@ def with_error(value: float, error: float) -> str:
 def _summarise(fits: pd.DataFrame) -> dict[str, float]:
     ran = fits[fits["error"].isna()]
     each = np.ones(len(ran))
-    measures = {name: _ratio(ran[name], each) for name in _NUMBERS[:5]}
+    measures = {name: _ratio(ran[name], each) for name in _MEANS}
     if len(ran):
         measures["correct"] = _ratio(fits["correct"].fillna(0), np.ones(len(fits)))
     if "intervals" in fits:
@@ -124,6 +190,13 @@ def _summarise(fits: pd.DataFrame) -> dict[str, float]:
         measures["coverage_if_split"] = _ratio(split * ran["covered"], split * ran["intervals"])
         measures["width_ratio"] = _ratio(ran["widths"], ran["intervals"])
         measures["no_interval"] = _ratio(ran["leaves"] - ran["intervals"], ran["leaves"])
+        measures["overall_coverage"] = _ratio(ran["overall_covered"], each)
+        measures["overall_bias"] = _ratio(ran["overall_error"], ran["overall_se"])
+        squared, error = _ratio(ran["overall_error"] ** 2, each)
+        measures["overall_rmse"] = squared**0.5, error / (2 * squared**0.5 or np.nan)
+        measures["leaf_bias"] = _ratio(ran["leaf_error"], ran["leaf_se"])
+        measures["outward_bias"] = _ratio(ran["leaf_outward"], ran["leaf_se"])
+        measures["shrunk_ratio"] = _ratio(ran["squared_shrunk"], ran["squared_effect"])
     row: dict[str, float] = {"replicates": len(fits), "failed": len(fits) - len(ran)}
     for name, (value, error) in measures.items():
         row |= {name: value, f"{name}_se": error}
@@ -131,8 +204,13 @@ def _summarise(fits: pd.DataFrame) -> dict[str, float]:
 
 
 def _ratio(tops: Any, bottoms: Any) -> tuple[float, float]:
-    """sum(tops) / sum(bottoms) and its standard error, with the trial as the independent unit."""
-    top, bottom = np.asarray(tops), np.asarray(bottoms)
+    """sum(tops) / sum(bottoms) and its standard error, with the trial as the independent unit.
+
+    Fits that lack the measure, such as those of an earlier release, do not count.
+    """
+    top, bottom = np.asarray(tops, float), np.asarray(bottoms, float)
+    known = ~np.isnan(top + bottom)
+    top, bottom = top[known], bottom[known]
     count = np.count_nonzero(bottom)
     if not count:
         return np.nan, np.nan

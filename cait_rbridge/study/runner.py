@@ -1,7 +1,7 @@
 """Plan a study, run what its folder lacks, and gather the results."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from numbers import Integral
@@ -18,10 +18,11 @@ from ..base.files import PathLike
 from ..estimators.forests import resolve_forest
 from . import store, workers
 from .methods import GROUPS, METHODS, Method
-from .replicate import Replicate, Row
+from .replicate import Replicate
 from .results import Study
 from .sample import Sample, Setting
 from .settings import SETTINGS
+from .store import Row
 
 
 def run_study(
@@ -38,6 +39,7 @@ def run_study(
     scheduler: str | None = None,
     retry: bool = False,
     progress: bool = True,
+    until_splits: int | None = None,
 ) -> Study:
     """Fit every method to `replicates` trials of every setting, at each `n`.
 
@@ -46,12 +48,14 @@ def run_study(
     are CAIT's settings, for every method that has them and does not fix them. With `folder`,
     results are saved as they come, and only the missing ones (with `retry`, also the failed
     ones) are run. `scheduler` is the address of a Dask cluster to use in place of `n_jobs`.
+    With `until_splits`, a setting stops early, once each method has split that many trials.
     """
     chosen, fitted = _settings(settings), _methods(methods)
     sizes = [] if n is None else list(dict.fromkeys(np.atleast_1d(n).tolist()))
-    for name, value, least in [("replicates", replicates, 1), ("seed", seed, 0)] + [
-        ("n", size, 4) for size in sizes
-    ]:
+    counts = [("replicates", replicates, 1), ("seed", seed, 0), *(("n", k, 4) for k in sizes)]
+    if until_splits is not None:
+        counts.append(("until_splits", until_splits, 1))
+    for name, value, least in counts:
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"{name} must be a whole number from {least} up; got {value!r}.")
     options, described = _options(options or {}, n_jobs)
@@ -69,28 +73,50 @@ def run_study(
         if retry:
             done = {key: row for key, row in done.items() if "error" not in row}
         wanted: list[tuple[Any, ...]] = []
-        tasks = []
-        for cell in cells:
-            for number in range(replicates):
-                keys = {name: (cell.name, cell.n, number, name) for name in fitted}
-                wanted += keys.values()
-                if missing := {name: fitted[name] for name in keys if keys[name] not in done}:
-                    tasks.append(replace(cell, number=number, methods=missing))
-        total = len(cells) * replicates
-        results = (
-            workers.on_dask(tasks, scheduler) if scheduler else workers.on_processes(tasks, n_jobs)
-        )
-        bar = tqdm(total=total, initial=total - len(tasks), unit="trial", disable=not progress)
-        with closing(results), bar:
-            failed = 0
-            for rows in results:
-                if append:
-                    append(rows)
-                done |= {_key(row): row for row in rows}
-                if failed := failed + sum("error" in row for row in rows):
-                    bar.set_postfix(failed=failed, refresh=False)
-                bar.update()
+        failed, total = 0, len(cells) * replicates
+        with tqdm(total=total, unit="trial", disable=not progress) as bar:
+            for batch in _batches(cells, replicates, until_splits, done):
+                tasks = []
+                for task in batch:
+                    keys = {name: (task.name, task.n, task.number, name) for name in fitted}
+                    wanted += keys.values()
+                    if missing := {name: fitted[name] for name in keys if keys[name] not in done}:
+                        tasks.append(replace(task, methods=missing))
+                bar.update(len(batch) - len(tasks))
+                with closing(_start(tasks, n_jobs, scheduler)) as results:
+                    for rows in results:
+                        if append:
+                            append(rows)
+                        done |= {_key(row): row for row in rows}
+                        if failed := failed + sum("error" in row for row in rows):
+                            bar.set_postfix(failed=failed, refresh=False)
+                        bar.update()
+            bar.total = bar.n
     return Study.of([done[key] for key in wanted], parameters)
+
+
+def _batches(
+    cells: list[Replicate], most: int, splits: int | None, done: Mapping[Any, Row]
+) -> Iterator[list[Replicate]]:
+    """The replicates to have. `done` must hold a batch's rows before the next is asked for."""
+    if splits is None:
+        yield [replace(cell, number=number) for cell in cells for number in range(most)]
+        return
+    for cell in cells:
+        found, start = dict.fromkeys(cell.methods, 0), 0
+        # A batch is no larger than the number lacking, so it cannot pass the stopping point.
+        while numbers := range(start, min(start + splits - min(found.values()), most)):
+            yield [replace(cell, number=number) for number in numbers]
+            for method in found:
+                rows = (done[cell.name, cell.n, number, method] for number in numbers)
+                found[method] += sum(row.get("any_split", False) for row in rows)
+            start = numbers.stop
+
+
+def _start(
+    tasks: list[Replicate], n_jobs: int | None, scheduler: str | None
+) -> Generator[list[Row], None, None]:
+    return workers.on_dask(tasks, scheduler) if scheduler else workers.on_processes(tasks, n_jobs)
 
 
 def _key(row: Row) -> tuple[Any, ...]:
@@ -150,6 +176,7 @@ def _definition(method: Method) -> str:
     settings = [f"{name}={value!r}" for name, value in sorted(method.settings.items())]
     if method.true:
         settings.append("true terms")
+    settings += [f"without {name}" for name in method.without]
     return f"{method.model.__name__}({', '.join(settings)})"
 
 

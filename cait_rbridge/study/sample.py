@@ -2,12 +2,39 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.errors import InputError
 from ..reading.frames import as_frame, require_columns
+
+
+class Hazards(NamedTuple):
+    """Each row's constant hazard under each arm.
+
+    `followed(t)` is the chance of still being under follow-up, which stops at `end`. The sample's
+    `effect` is stated at `horizon`, which a method gets unless it estimates a hazard ratio.
+    """
+
+    treated: Any
+    control: Any
+    followed: Callable[[Any], Any]
+    end: float
+    horizon: float
+
+    def restricted_means(self) -> tuple[Any, Any]:
+        """Each row's mean survival time up to the horizon, under treatment and control."""
+        treated, control = (-np.expm1(-self.horizon * rate) / rate for rate in self[:2])
+        return treated, control
+
+
+class Named(NamedTuple):
+    """A subgroup named in advance: its `row` in `named_subgroups()`, and which rows are in it."""
+
+    label: str
+    row: int
+    members: Any
 
 
 @dataclass(frozen=True)
@@ -19,6 +46,9 @@ class Sample:
     (`event`, `cluster`, ...), and `settings` those of the model (`family`, `horizon`, ...).
     `weights` weigh the rows wherever true effects are averaged. `true_terms` gives the
     correctly specified `adjust` for the estimators "ms" and "da".
+
+    `effect` is a difference. Ratios and odds ratios also need each row's true `control_mean`, and
+    hazard ratios its `hazards`. `named` lists the named subgroups to measure.
     """
 
     X: Any
@@ -30,6 +60,9 @@ class Sample:
     settings: Mapping[str, Any] = field(default_factory=dict)
     weights: Any = None
     true_terms: Mapping[str, str] = field(default_factory=dict)
+    control_mean: Any = None
+    hazards: Hazards | None = None
+    named: Sequence[Named] = ()
 
 
 Draw = Callable[[np.random.Generator, int], Sample]
@@ -52,6 +85,10 @@ class Setting:
         require_columns(splits, list(X.columns))
         weights = 1.0 if sample.weights is None else sample.weights
         effect, weights = _each("effect", sample.effect, len(X)), _each("weights", weights, len(X))
+        if sample.control_mean is not None:
+            sample = replace(
+                sample, control_mean=_each("control_mean", sample.control_mean, len(X))
+            )
         return replace(sample, X=X, splits=splits, effect=effect, weights=weights)
 
 

@@ -10,7 +10,8 @@ from numpy.random import Generator
 from scipy.special import expit
 
 from . import design_settings as designs
-from .patients import arms, covariates
+from . import hard_settings, loss_settings
+from .patients import arms, covariates, factor
 from .sample import Sample, Setting
 
 # The paper's "True" models.
@@ -43,7 +44,8 @@ def binary(rng: Generator, n: int, common: float = 0.0, step: float = 0.0, p: in
     X, a = covariates(rng, n, p), arms(rng, n)
     effect = common + step * (X["X1"] < 0)
     y = rng.binomial(1, 0.1 + a * effect + 0.3 * expit(X["X2"]))
-    return Sample(X, y, a, effect, ["X1"] if step else [])
+    splits = ["X1"] if step else []
+    return Sample(X, y, a, effect, splits, control_mean=0.1 + 0.3 * expit(X["X2"]))
 
 
 def _harder(effect: Callable[[pd.DataFrame], Any], splits: list[str], rng: Any, n: int) -> Sample:
@@ -77,15 +79,21 @@ def skewed_null(rng: Generator, n: int) -> Sample:
 
 def rare_null(rng: Generator, n: int) -> Sample:
     X, a = covariates(rng, n, 10), arms(rng, n, 2 / 3)
-    return Sample(X, rng.binomial(1, 0.02 + 0.1 * expit(2 * X["X2"]) + 0.05 * a), a, 0.05)
+    base = 0.02 + 0.1 * expit(2 * X["X2"])
+    return Sample(X, rng.binomial(1, base + 0.05 * a), a, 0.05, control_mean=base)
+
+
+def many_levels(rng: Generator, n: int) -> Sample:
+    X, level = covariates(rng, n, 10), rng.integers(25, size=n)
+    X["X1"] = factor(level, 25)
+    return _normal(rng, X, 2 * X["X3"], 1.2 * (level % 2), splits=["X1"])
 
 
 def three_kinds(rng: Generator, n: int) -> Sample:
-    levels = pd.Index([*"abcdefghij"])
     X = pd.DataFrame(
         {
             "yes_no": pd.Categorical.from_codes(arms(rng, n), pd.Index(["no", "yes"])),
-            "ten_levels": pd.Categorical.from_codes(rng.integers(10, size=n), levels),
+            "ten_levels": factor(rng.integers(10, size=n), 10),
             "continuous": rng.normal(size=n),
         }
     )
@@ -104,6 +112,7 @@ SETTINGS: dict[str, Setting] = {
     "flag": Setting(flag),
     "corner": Setting(corner),
     "smooth": Setting(smooth),
+    "25-levels": Setting(many_levels),
     "skewed-null": Setting(skewed_null),
     "rare-null": Setting(rare_null, 1000),
     "wide-null": Setting(partial(homogeneous, p=40)),
@@ -116,4 +125,6 @@ SETTINGS: dict[str, Setting] = {
     "clusters": Setting(partial(designs.clusters, step=2.0), 1200),
     "strata-null": Setting(designs.strata, 600),
     "strata": Setting(partial(designs.strata, step=1.2), 600),
+    **hard_settings.SETTINGS,
+    **loss_settings.SETTINGS,
 }

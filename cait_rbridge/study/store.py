@@ -14,7 +14,7 @@ from ..base.files import whole_file
 if sys.platform != "win32":
     import fcntl
 
-FORMAT, VERSION = "cait-study", 1
+FORMAT, VERSION = "cait-study", 2  # version 1 lacks some measures, and is otherwise the same
 KEY = ("setting", "n", "replicate", "method")
 
 Row = dict[str, Any]
@@ -34,7 +34,7 @@ def read_parameters(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder} holds no study: {error.strerror} ({path.name}).") from error
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged, or is not a study's.") from error
-    if (name, version) != (FORMAT, VERSION):
+    if name != FORMAT or version not in (1, VERSION):
         raise InputError(
             f"{path} has format {name} {version}, and this is {FORMAT} {VERSION}. "
             "Upgrade cait-rbridge, or use another folder."

@@ -5,7 +5,8 @@ from collections.abc import Generator, Sequence
 import joblib
 
 from ..base.errors import CaitError, InputError
-from .replicate import Replicate, Row, run_replicate
+from .replicate import Replicate, run_replicate
+from .store import Row
 
 
 def on_processes(

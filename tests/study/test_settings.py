@@ -6,19 +6,19 @@ from cait_rbridge.study import SETTINGS, redrawn_arms
 from cait_rbridge.study.redraw import _Redraw
 
 
-@pytest.mark.parametrize("name", SETTINGS)
-def test_a_settings_stated_effect_is_the_difference_between_its_arms(name):
+@pytest.mark.parametrize("name", [n for n in SETTINGS if not n.startswith(("lost", "censored"))])
+def test_a_settings_stated_effect_is_the_difference_between_its_arms(name, check_truth):
     sample = SETTINGS[name].draw(np.random.default_rng(1), 60_000)
-    if sample.fit:
-        pytest.skip("its outcome is not a plain mean")
-    y, a = np.asarray(sample.y, float), np.asarray(sample.treatment) == 1
-    middle = sample.effect.mean()
-    for part in (sample.effect <= middle + 1e-9, sample.effect > middle + 1e-9):
-        if part.any():
-            arms = y[part & a], y[part & ~a]
-            se = np.sqrt(sum(arm.var() / len(arm) for arm in arms))
-            assert abs(arms[0].mean() - arms[1].mean() - sample.effect[part].mean()) < 4 * se
+    check_truth(sample)
     assert bool(sample.splits) == (np.ptp(sample.effect) > 0)
+
+
+@pytest.mark.parametrize("name", [name for name in SETTINGS if name.startswith("lost")])
+def test_a_quarter_are_lost_and_the_rest_give_a_biased_effect(name):
+    sample = SETTINGS[name].draw(np.random.default_rng(1), 60_000)
+    control, treated = sample.y.groupby(sample.treatment).mean()
+    assert sample.y.isna().mean() == pytest.approx(0.25, abs=0.02)
+    assert abs(treated - control - sample.effect[0]) > 0.2
 
 
 def test_the_papers_covariates_have_unit_variance_and_correlation_three_tenths():

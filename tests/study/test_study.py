@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,10 @@ import pytest
 
 from cait_rbridge import CAIT, InputError
 from cait_rbridge.study import METHODS, SETTINGS, Sample, Setting, Study, read_study, run_study
-from cait_rbridge.study.replicate import measure_intervals, measure_tree
+from cait_rbridge.study.measures import measure_intervals, measure_tree
+from cait_rbridge.study.replicate import TEST_ROWS
+from cait_rbridge.study.store import VERSION
+from cait_rbridge.study.truth import Truth
 
 PLAIN = CAIT(estimator="unadjusted", selection="none", max_depth=1, resamples=0)
 
@@ -32,16 +36,16 @@ def test_the_measures_are_those_worked_out_by_hand():
     nodes = model.nodes()
     left = test.X["x"] < nodes.loc[1, "cut"]
     predicted = np.where(left, *nodes["effect"][[2, 3]])
-    row = measure_tree(model, test)
+    row = measure_tree(model, Truth(test))
     assert row["mse"] == pytest.approx(np.mean((predicted - test.effect) ** 2))
     assert (row["correct"], row["noise_splits"], row["splits"]) == (True, 0, 1)
     for splits, noise in ((["z"], 1), ([], 1), (["x", "x"], 0), (["x", "z"], 0)):
-        row = measure_tree(model, Sample(test.X, None, None, test.effect, splits))
+        row = measure_tree(model, Truth(Sample(test.X, None, None, test.effect, splits)))
         assert (row["correct"], row["noise_splits"]) == (False, noise)
     ones = np.ones(300)
     for shift, covered in ((0.0, 2), (5.0 * left, 1), (-5.0, 0)):
         truth = Sample(test.X, None, None, np.asarray(predicted + shift), weights=ones)
-        row = measure_intervals(model, truth)
+        row = measure_intervals(model, Truth(truth))
         assert (row["leaves"], row["intervals"], row["covered"]) == (2, 2, covered)
     width = model.subgroups().eval("(ci_high - ci_low) / (2 * 1.959964 * se)").sum()
     assert row["widths"] == pytest.approx(width)
@@ -140,20 +144,25 @@ def test_resuming_with_other_parameters_is_an_error(change, named, tmp_path):
 
 def test_two_runs_cannot_share_a_folder(tmp_path):
     def nested(rng, n):
-        if n == 1000:
+        if n == TEST_ROWS:
             run(folder=tmp_path)
         return step(rng, n)
 
     assert "Another study is running" in run(nested, folder=tmp_path, replicates=1).summary()
 
 
-def test_the_first_format_still_loads_and_a_later_one_is_refused(tmp_path):
-    shutil.copytree(Path(__file__).parents[1] / "formats" / "study-v1", tmp_path / "study")
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_each_format_loads_and_resumes_and_a_later_one_is_refused(version, tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "formats" / f"study-v{version}", tmp_path / "study")
     table = read_study(tmp_path / "study").table().loc["weak", 200]
     assert table[["replicates", "failed"]].to_numpy().tolist() == [[2, 0], [2, 2]]
     assert table.loc["default", ["mse", "coverage", "width_ratio"]].notna().all()
+    given = {"n": 200, "intervals": True, "options": {"forest": "sklearn"}}
+    resumed = run("weak", "default", folder=tmp_path / "study", **given).results
+    assert resumed["mse"][:2].mean() == table.loc["default", "mse"]
+    assert resumed["overall_error"].count() == (1 if version == 1 else 3)
     header = tmp_path / "study" / "study.json"
-    header.write_text(header.read_text().replace('"version": 1', '"version": 2'))
+    header.write_text(header.read_text().replace(f'"version": {VERSION}', '"version": 99'))
     with pytest.raises(InputError, match="Upgrade"):
         read_study(tmp_path / "study")
 
@@ -186,3 +195,57 @@ def test_the_command_line_redraws_a_files_arms(run_cait, simulate, tmp_path):
     assert row["any_split"] < 0.5  # the real arms give a split every time
     assert "8/8" in done.stderr
     assert run_cait("study", "show", tmp_path).stdout == done.stdout
+
+
+def test_until_splits_stops_at_that_split_and_gives_the_same_trials(tmp_path):
+    def sometimes(rng, n):
+        sample = step(rng, n)
+        return sample if rng.random() < 0.4 else replace(sample, y=rng.normal(size=n))
+
+    model = CAIT(estimator="unadjusted")
+    found = run(sometimes, model, replicates=100, until_splits=4, folder=tmp_path)
+    splits = found.results["any_split"]
+    assert (splits.sum(), splits.iloc[-1]) == (4, 1)
+    assert 4 < len(splits) == len(read_study(tmp_path).results)
+    plain = run(sometimes, model, replicates=len(splits))
+    pd.testing.assert_frame_equal(measures(found), measures(plain))
+    assert len(run(sometimes, model, replicates=3, until_splits=4).results) == 3
+
+
+def test_warnings_are_counted_and_only_those_about_the_inference_excuse_a_fit():
+    def rare(rng, n):
+        sample = step(rng, n)
+        return replace(sample, y=(np.arange(n) < 12).astype(int))
+
+    def constant(rng, n):
+        sample = step(rng, n)
+        return replace(sample, X=sample.X.assign(z=1.0))
+
+    study = run([rare, constant], CAIT(estimator="unadjusted"))
+    assert list(study.table()["warned"]) == [1, 0]
+    assert study.warnings().groupby("setting").max().to_dict() == {"rare": 3, "constant": 3}
+
+
+def test_bias_and_the_shrunk_error_are_those_worked_out_by_hand():
+    class Fixed:
+        alpha = 0.05
+        table = pd.DataFrame(
+            {"effect": [1, 2.5, -1], "se": [0.25, 1, 2], "shrunk": [1, 1.5, 0.25]}, [1, 2, 3]
+        ).eval("ci_low = effect - se\nci_high = effect + se")
+
+        def overall(self):
+            return self.table.loc[1]
+
+        def subgroups(self):
+            return self.table.loc[2:]
+
+        def apply(self, X):
+            return np.where(X["x"] < 1, 2, 3)
+
+    X = pd.DataFrame({"x": np.arange(4.0)})
+    truth = Truth(Sample(X, None, None, np.array([2.0, 0, 0, 0]), weights=np.ones(4)))
+    key = {"setting": "s", "n": 4, "method": "m", "replicate": 0, "any_split": True}
+    row = Study.of([key | measure_intervals(Fixed(), truth)], {"intervals": True}).table().iloc[0]
+    assert (row["overall_bias"], row["overall_rmse"], row["overall_coverage"]) == (2, 0.5, 0)
+    assert (row["leaf_bias"], row["outward_bias"], row["coverage"]) == (-0.5 / 3, 1.5 / 3, 1)
+    assert row["shrunk_ratio"] == (0.5**2 + 0.25**2) / (0.5**2 + 1)

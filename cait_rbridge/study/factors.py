@@ -1,0 +1,59 @@
+"""The factors that the calibration crosses, and which of their combinations make sense."""
+
+from itertools import combinations, product
+from typing import NamedTuple
+
+LEVELS = {
+    "outcome": ("normal", "skewed", "binary", "rare", "count", "survival"),
+    "design": ("simple", "few-strata", "small-strata", "clusters", "one-arm", "crossover"),
+    "size": ("150", "1000", "15000"),
+    "allocation": ("1:1", "2:1", "4:1", "by-stratum"),
+    "estimator": ("da", "ms", "unadjusted"),
+    "model": ("good", "poor", "-"),  # the unadjusted estimator has none
+    "gaps": ("complete", "gaps"),
+    "scale": ("difference", "ratio", "odds_ratio", "hazard_ratio"),
+    "extra": ("none", "dropout", "propensity", "weights", "competing"),
+}
+
+_SUITED = {
+    "difference": LEVELS["outcome"],
+    "ratio": ("skewed", "binary", "rare", "count"),
+    "odds_ratio": ("binary", "rare"),
+    "hazard_ratio": ("survival",),
+}
+
+Pair = tuple[tuple[int, str], tuple[int, str]]
+
+
+class Cross(NamedTuple):
+    """One level of each factor."""
+
+    outcome: str
+    design: str
+    size: str
+    allocation: str
+    estimator: str
+    model: str
+    gaps: str
+    scale: str
+    extra: str
+
+    def is_valid(self) -> bool:
+        if self.extra == "competing" and (self.outcome, self.scale) != ("survival", "difference"):
+            return False
+        # In the other designs, blocks fix who is treated.
+        if self.extra == "propensity" and self.design not in ("simple", "few-strata", "clusters"):
+            return False
+        return (
+            self.outcome in _SUITED[self.scale]
+            and (self.allocation != "by-stratum" or self.design.endswith("strata"))
+            and (self.model == "-") == (self.estimator == "unadjusted")
+        )
+
+    def pairs(self) -> list[Pair]:
+        """The pairs of levels that meet in it, each level with its factor's place."""
+        return list(combinations([item for item in enumerate(self) if item[1] != "-"], 2))
+
+
+def valid_crosses() -> list[Cross]:
+    return list(filter(Cross.is_valid, map(Cross._make, product(*LEVELS.values()))))

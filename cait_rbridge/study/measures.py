@@ -1,0 +1,143 @@
+"""One fitted model against the truth, on the model's own scale. Ratios are compared as logs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ..base.errors import CaitError
+from .sample import Sample
+from .store import Row
+from .truth import Truth
+
+_EFFECTS = ["effect", "ci_low", "ci_high", "shrunk", "shrunk_low", "shrunk_high"]
+_ROUNDING = 1e-9
+
+
+def measure_tree(model: Any, test: Truth) -> Row:
+    """The paper's measures. A tree is correct if it splits each covariate as often as it should."""
+    nodes, scale, splits = model.nodes(), _scale(model), test.sample.splits
+    used, true = list(nodes["covariate"].dropna()), test.each(scale)
+    predicted = _linear(model.predict(test.X), scale)
+    mse = float(np.average((predicted - true) ** 2, weights=test.sample.weights))
+    # A leaf with no event in an arm has no ratio, and says so. A difference always exists.
+    if not np.isfinite(mse) and scale == "difference":
+        raise CaitError("A predicted effect is not a finite number.")
+    tests = model.covariate_tests() if hasattr(model, "covariate_tests") else None
+    correct = sorted(used) == sorted(splits)
+    discrete = splits and all(test.X[name].dtype.kind != "f" for name in splits)
+    return {
+        "mse": _number(mse),
+        "correct": correct,
+        "exact": (correct and _leaves_are_pure(model, test.X, true)) if discrete else None,
+        "noise_splits": sum(name not in splits for name in used),
+        "splits": len(used),
+        "any_split": bool(used),
+        "impossible": _impossible(model, nodes),
+        "p_value": _number(getattr(model, "p_value_", None)),
+        "first": str(tests.index[0]) if tests is not None and len(tests) else None,
+    }
+
+
+def measure_intervals(model: Any, truth: Truth) -> Row:
+    """The overall effect's error, and counts and sums over the leaves that have an interval."""
+    scale = _scale(model)
+    table, centre = _linear_table(model.subgroups(), scale), truth.overall(scale)
+    leaves, split = len(table), len(table) > 1
+    row: Row = {}
+    if hasattr(model, "overall"):
+        root = _linear_table(model.overall().to_frame().T, scale) if split else table
+        row = _measure_root(root.iloc[0], centre)
+    table = table.dropna(subset=["ci_low", "ci_high"])
+    true = _true_effects(model, table.index, truth) if split else np.full(len(table), centre)
+    low, high, se = (table[name].to_numpy(float) for name in ("ci_low", "ci_high", "se"))
+    plain = 2 * ndtri(1 - model.alpha / 2) * se
+    row |= {
+        "leaves": leaves,
+        "intervals": len(table),
+        "covered": int(((low <= true) & (true <= high)).sum()),
+        "widths": float(np.divide(high - low, plain, out=np.ones(len(se)), where=se > 0).sum()),
+    }
+    if split:
+        error = table["effect"].to_numpy() - true
+        # Errors toward or away from the overall effect would cancel in a plain sum.
+        side = np.sign(true - centre) * ~np.isclose(true, centre, rtol=_ROUNDING, atol=0)
+        row |= {"leaf_error": error.sum(), "leaf_outward": side @ error, "leaf_se": se.sum()}
+        if "shrunk" in table:
+            shrunk = table["shrunk"].to_numpy() - true
+            row |= {"squared_effect": error @ error, "squared_shrunk": _number(shrunk @ shrunk)}
+    return row
+
+
+def measure_named(model: Any, trial: Sample, truth: Truth) -> Row:
+    """For each named subgroup: the plain error, whether it is covered, and the same when shrunk."""
+    if not (trial.named and hasattr(model, "named_subgroups")):
+        return {}
+    scale, found = _scale(model), {}
+    table = _linear_table(model.named_subgroups(), scale)
+    for k, (label, place, members) in enumerate(trial.named):
+        row, true = table.iloc[place], truth.named(k, scale)
+        if row["n_treated"] + row["n_control"] != np.sum(members):
+            raise CaitError(f"Row {place} of the named subgroups is {row['rule']}, not {label}.")
+        found[label] = [
+            _number(row["effect"] - true),
+            _covers(row["ci_low"], row["ci_high"], true),
+            _number(row["shrunk"] - true),
+            _covers(row["shrunk_low"], row["shrunk_high"], true),
+        ]
+    return {"named": found}
+
+
+def _measure_root(root: pd.Series, true: float) -> Row:
+    return {
+        "overall_error": _number(root["effect"] - true),
+        "overall_se": _number(root["se"]),
+        "overall_covered": _covers(root["ci_low"], root["ci_high"], true),
+    }
+
+
+def _true_effects(model: Any, leaves: pd.Index, truth: Truth) -> np.ndarray:
+    where = model.apply(truth.X)
+    groups = [np.flatnonzero(where == leaf) for leaf in leaves]
+    if not all(map(len, groups)):
+        raise CaitError("No patient of the fresh sample fell in one of the leaves.")
+    return np.array([truth.within(rows, _scale(model)) for rows in groups])
+
+
+def _leaves_are_pure(model: Any, X: pd.DataFrame, true: np.ndarray) -> bool:
+    leaves = pd.Series(true).groupby(model.apply(X))
+    return bool((leaves.max() - leaves.min() <= _ROUNDING * np.abs(true).max()).all())
+
+
+def _impossible(model: Any, nodes: pd.DataFrame) -> bool | None:
+    """Whether a node's mean is outside the range of a risk, a rate or a time."""
+    if (about := getattr(getattr(model, "result_", None), "about", None)) is None:
+        return None
+    if about.family == "gaussian" and about.horizon is None:
+        return False
+    most = 1.0 if about.family == "binomial" or about.measure == "probability" else about.horizon
+    means = nodes[["mean_treated", "mean_control"]].to_numpy(float)
+    return bool(((means < -_ROUNDING) | (means > (most or np.inf) + _ROUNDING)).any())
+
+
+def _scale(model: Any) -> str:
+    return getattr(model, "scale", "difference")
+
+
+def _linear(values: Any, scale: str) -> Any:
+    with np.errstate(all="ignore"):
+        return values if scale == "difference" else np.log(values)
+
+
+def _linear_table(table: pd.DataFrame, scale: str) -> pd.DataFrame:
+    names = [name for name in _EFFECTS if name in table]
+    return table.assign(**{name: _linear(table[name].to_numpy(float), scale) for name in names})
+
+
+def _covers(low: float, high: float, true: float) -> bool | None:
+    return None if np.isnan(low) or np.isnan(high) else bool(low <= true <= high)
+
+
+def _number(value: float | None) -> float | None:
+    return float(value) if value is not None and np.isfinite(value) else None

@@ -1,0 +1,90 @@
+"""True effects on each scale, from fresh patients. Ratios are given as their logs."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logit
+
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from .sample import Hazards, Sample
+
+_LINKS: dict[str, Any] = {"ratio": np.log, "odds_ratio": logit}
+_COX_ROWS = 100_000  # more would not move a hazard ratio, which is an integral and not a fit
+
+
+class Truth:
+    """A large checked sample of a setting, and the true effects in it."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self.X = sample, sample.X
+        self._known: dict[Hashable, float] = {}
+
+    def each(self, scale: str) -> Floats:
+        """Each row's own effect."""
+        sample = self.sample
+        if self._is_plain(scale):
+            return np.asarray(sample.effect)
+        if scale == "hazard_ratio":
+            return np.log(self._hazards().treated / self._hazards().control)
+        control = self._control_mean()
+        return np.asarray(_LINKS[scale](control + sample.effect) - _LINKS[scale](control))
+
+    def within(self, rows: Ints, scale: str) -> float:
+        """The marginal effect among these rows: that of their arms' means, or their Cox model's."""
+        sample = self.sample
+        if scale == "hazard_ratio" and not self._is_plain(scale):
+            rows = rows[:: -(-len(rows) // _COX_ROWS)]
+            share = float(np.mean(np.asarray(sample.treatment) == 1))
+            return _marginal_cox(self._hazards(), rows, sample.weights[rows], share)
+        effect = np.average(sample.effect[rows], weights=sample.weights[rows])
+        if self._is_plain(scale):
+            return float(effect)
+        control = np.average(self._control_mean()[rows], weights=sample.weights[rows])
+        return float(_LINKS[scale](control + effect) - _LINKS[scale](control))
+
+    def overall(self, scale: str) -> float:
+        if scale not in self._known:
+            self._known[scale] = self.within(np.arange(len(self.X)), scale)
+        return self._known[scale]
+
+    def named(self, k: int, scale: str) -> float:
+        if (k, scale) not in self._known:
+            rows = np.flatnonzero(self.sample.named[k].members)
+            self._known[k, scale] = self.within(rows, scale)
+        return self._known[k, scale]
+
+    def _is_plain(self, scale: str) -> bool:
+        """Whether `effect` serves as it is. No effect at all is 0 on every scale."""
+        return scale == "difference" or not self.sample.effect.any()
+
+    def _control_mean(self) -> Floats:
+        if self.sample.control_mean is None:
+            raise InputError("The setting gives no control_mean, so its true ratios are unknown.")
+        return np.asarray(self.sample.control_mean)
+
+    def _hazards(self) -> Hazards:
+        if (hazards := self.sample.hazards) is None:
+            raise InputError("The setting gives no hazards, so its true hazard ratios are unknown.")
+        treated, control = (np.broadcast_to(rate, len(self.X)) for rate in hazards[:2])
+        return hazards._replace(treated=treated, control=control)
+
+
+def _marginal_cox(hazards: Hazards, rows: Ints, weights: Floats, share: float) -> float:
+    """The root of the expected score of a Cox model that has the arm alone."""
+    nodes, widths = np.polynomial.legendre.leggauss(24)
+    times = hazards.end * (nodes + 1) / 2
+    widths = widths * hazards.followed(times)
+    at_risk, events = [], []
+    for rates, size in ((hazards.treated[rows], share), (hazards.control[rows], 1 - share)):
+        alive = np.exp(-np.outer(rates, times))
+        at_risk.append(size * weights @ alive)
+        events.append(size * (weights * rates) @ alive)
+
+    def score(log_ratio: float) -> float:
+        treated = at_risk[0] * np.exp(log_ratio)
+        return float(widths @ (events[0] - sum(events) * treated / (treated + at_risk[1])))
+
+    return float(brentq(score, -20, 20))
