@@ -51,6 +51,10 @@ rpart_terms <- function(tree) {
   # Levels that look like numbers come out of a CSV file as numbers.
   inputs_read <- inputs
   inputs_read[which(is_factor)] <- lapply(symbols[is_factor], function(x) call("as.character", x))
+  for (j in which(nzchar(tree$dates))) {
+    inputs_read[[j]] <- as.call(list(days_since_1970, symbols[[j]], tree$dates[[j]] == "day"))
+    inputs_read[[j + length(symbols)]] <- call("is.na", inputs_read[[j]])
+  }
   parts$predvars <- as.call(c(quote(list), response, inputs_read))
   parts$term.labels <- names[-1L]
   if (length(inputs)) {
@@ -63,6 +67,19 @@ rpart_terms <- function(tree) {
   attributes(terms) <- parts
   terms
 }
+
+# A cut in dates is a number of days, as a Date is. Times count by the clock that they show.
+days_since_1970 <- quote((function(x, whole) {
+  if (is.numeric(x)) {
+    return(x)
+  }
+  text <- trimws(as.character(x))
+  clock <- paste0(sub("T", " ", text), ifelse(grepl(":", text), ":00", " 00:00:00"))
+  days <- as.numeric(as.POSIXct(clock, "UTC", format = "%Y-%m-%d %H:%M:%S")) / 86400
+  odd <- !is.na(text) & nzchar(text) & (is.na(days) | !grepl("^[0-9]{4}-", text))
+  if (any(odd)) stop("Write dates like 2021-03-24, not ", text[odd][1L], ".", call. = FALSE)
+  if (whole) floor(days) else days
+}))
 
 # Each split is followed by a surrogate on is.na(x), which sends missing values their way.
 rpart_splits <- function(tree, nodes, labels) {

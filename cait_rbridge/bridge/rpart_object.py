@@ -83,6 +83,7 @@ def describe(tree: Tree, response: str = "value", table: Table | None = None) ->
         "names": np.array(names, dtype=object),
         "levels": tuple(None if c.kind == "numeric" else list(_levels(c)) for c in columns),
         "ordered": np.array([column.kind == "ordered" for column in columns], bool),
+        "dates": [column.dates or "" for column in columns] or None,
         "number": [node.number for node in tree.nodes],
         "column": [used.index(node.split.column) + 1 if node.split else 0 for node in tree.nodes],
         "frame": frame,

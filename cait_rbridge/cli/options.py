@@ -77,8 +77,10 @@ def trial_options(command: Command) -> Command:
 def reading_options(command: Command) -> Command:
     """How to read the file, where it does not show that itself, and what to join to it."""
     options: list[Callable[[Command], Command]] = [
-        click.option("--sheet", help="A sheet, or a data frame in an RData file: name or number."),
-        click.option("--encoding", help="The text's encoding, such as cp1251."),
+        click.option(
+            "--sheet", help="A sheet, or a table in an RData or XPT file: name or number."
+        ),
+        click.option("--encoding", help="The text's encoding, such as cp1251 or gbk."),
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
         click.option("--join", type=click.Path(), help="A second file, whose columns are added."),
         click.option("--on", metavar="A,B", help="The columns that match the two files' rows."),
@@ -106,6 +108,8 @@ def read_file(flags: dict[str, Any], wanted: Collection[str] = ()) -> Source:
 
     file, join = flags["file"], flags["join"]
     options = {name: flags[name] for name in ("encoding", "decimal")}
+    given = [flags.get(name) for name in ("cluster", "strata", "on")]
+    options["identifiers"] = [name for text in given if text for name in (text, *split_names(text))]
     if (join is None) != (flags["on"] is None) or (join is None and flags["join_sheet"]):
         raise InputError("A join needs both --join FILE and --on, the column that the files share.")
     if join is None:

@@ -21,7 +21,7 @@ MISSING_NUMBER = frozenset(
 )
 DATE = re.compile(
     r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){1,2}|\d\d?[- ]?[a-z]{3,9}[- ]?(\d\d){1,2}"
-    r"|[a-z]{3,9}\.? \d\d?, \d{4})([ t:]\d\d?:\d\d.*)?",
+    r"|[a-z]{3,9}\.? \d\d?, \d{4}|\d{4}年\d\d?月\d\d?日)([ t:]\d\d?:\d\d.*)?",
     re.IGNORECASE,
 )
 LEADING_ZERO = re.compile(r"0[0-9]+")

@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,23 +19,25 @@ from . import cells
 from .cells import find_level, label_of, listing, number_of
 from .frames import as_frame, require_columns
 from .limits import MAX_MAGNITUDE
+from .times import SECONDS, DateError, days_of, hours_of
 
 
-class DateError(InputError):
-    """A column of dates, which has no meaning as it stands."""
+class NestedError(InputError):
+    """A column with more than one value a row."""
 
 
 def code_column(
     series: pd.Series,
     known: Column | None = None,
-    kind: Kind | None = None,
+    kind: Kind | Literal["dates"] | None = None,
     rows: Ints | None = None,
     notes: list[str] | None = None,
 ) -> tuple[Column, Floats]:
     """Describe and code these rows of one column.
 
-    `known` has its codes for missing, and `kind` overrules what its values suggest. What the
-    user should know is added to `notes`.
+    `known` has its codes for missing, and `kind` overrules what its values suggest. Dates
+    raise a DateError, unless they are asked for or ordered. What the user should know is added
+    to `notes`.
     """
     name, attrs = str(series.name), series.attrs
     notes = [] if notes is None else notes
@@ -46,23 +48,32 @@ def code_column(
         column = replace(column, label=label, codes=codes or column.codes)
         if name in attrs.get("doubtful", {}) and kind in (None, "numeric"):
             raise _doubt(name, attrs["doubtful"][name])
+    stated = attrs.get("units", {}).get(name)
     if series.dtype.kind == "m":
-        series = series.dt.total_seconds() / 86400
+        series, stated = series.dt.total_seconds() / 86400, "days"
     if series.dtype.kind in "fiu" and kind in (None, "numeric"):
         values = series.to_numpy(dtype=float, na_value=np.nan)
-        return _numeric(column, values if rows is None else values[rows], notes)
+        return _in_unit(*_numeric(column, values if rows is None else values[rows], notes), stated)
     series = series if rows is None else series.iloc[rows]
     index, texts = distinct_values(series)
     is_gap = _gap_test(column)
     texts = [None if is_gap(text) else text for text in map(label_of, texts)]
     present = [text for text in texts if text is not None]
+    dated = bool(present) and (series.dtype.kind == "M" or all(map(cells.DATE.fullmatch, present)))
+    is_factor = isinstance(series.dtype, pd.CategoricalDtype)
+    if kind == "dates" or (kind == "ordered" and dated and not is_factor):
+        return _dates(column, np.append(days_of(texts, name), np.nan)[index])
     if kind in (None, "numeric"):
-        if present and (series.dtype.kind == "M" or all(map(cells.DATE.fullmatch, present))):
+        if dated:
             raise DateError(f"Column {name!r} holds dates. Turn them into numbers, such as days.")
-        if kind == "numeric" or not isinstance(series.dtype, pd.CategoricalDtype):
+        if kind == "numeric" or not is_factor:
             counts = np.bincount(index + 1, minlength=len(texts) + 1)[1:]
-            if (numbers := _numbers(column, texts, counts, kind == "numeric", notes)) is not None:
-                return _numeric(column, np.append(numbers, np.nan)[index], notes)
+            if (numbers := hours_of(texts, column.unit in SECONDS)) is not None:
+                stated = "hours"
+            else:
+                numbers = _numbers(column, texts, counts, kind == "numeric", notes)
+            if numbers is not None:
+                return _in_unit(*_numeric(column, np.append(numbers, np.nan)[index], notes), stated)
     return _categories(column, series, index, texts, kind, notes)
 
 
@@ -72,7 +83,7 @@ def distinct_values(series: pd.Series) -> tuple[Ints, list[Any]]:
         plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iub"
         index, distinct = pd.factorize(series.to_numpy() if plain else series)
     except (TypeError, NotImplementedError) as error:
-        raise InputError(
+        raise NestedError(
             f"Column {series.name!r} holds lists or other objects, not one value a row."
         ) from error
     return index, distinct.tolist()
@@ -154,6 +165,25 @@ def _numeric(column: Column, values: Floats, notes: list[str]) -> tuple[Column, 
         )
     missing = bool(np.isnan(size).any())
     return replace(column, kind="numeric", levels=(), has_missing=missing), values
+
+
+def _in_unit(column: Column, values: Floats, stated: str | None) -> tuple[Column, Floats]:
+    """Durations are converted to the unit that the column had in training."""
+    if stated != column.unit and stated in SECONDS and column.unit in SECONDS:
+        return column, values * SECONDS[stated] / SECONDS[column.unit]
+    label = column.label or column.name
+    if stated and column.unit is None:
+        label = label if stated.casefold() in label.casefold() else f"{label} ({stated})"
+        column = replace(column, unit=stated, label=label)
+    return column, values
+
+
+def _dates(column: Column, days: Floats) -> tuple[Column, Floats]:
+    gaps = np.isnan(days)
+    column = replace(column, kind="numeric", levels=(), has_missing=bool(gaps.any()))
+    if column.dates == "day":  # as its rules say, the clock does not count
+        return column, np.floor(days)
+    return replace(column, dates="second" if (days[~gaps] % 1).any() else "day"), days
 
 
 def _natural(label: str) -> tuple[Any, ...]:
@@ -251,7 +281,7 @@ def recode(table: Any, columns: Sequence[Column], needed: Sequence[int]) -> Floa
 
 def _recode_column(series: pd.Series, column: Column, notes: list[str]) -> Floats:
     if column.kind == "numeric":
-        return code_column(series, column, "numeric")[1]
+        return code_column(series, column, "dates" if column.dates else "numeric")[1]
     index, distinct = distinct_values(series)
     own = tuple(series.attrs.get("codes", {}).get(column.name, {}).items())
     is_gap = _gap_test(replace(column, codes=own or column.codes))

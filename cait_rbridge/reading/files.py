@@ -5,7 +5,8 @@ import gzip
 import io
 import lzma
 import os
-from collections.abc import Collection
+import zipfile
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,15 +14,23 @@ from typing import Any
 import pandas as pd
 
 from ..base.errors import InputError
-from . import formats, limits
-from .cells import listing
-from .delimited import EmptyError, has_names, read_text
+from . import limits
+from .arrow import read_parquet
+from .cells import labels_of, listing
+from .delimited import read_text
 from .frames import as_frame
+from .grids import EmptyError, Hints, has_names
+from .r_values import read_r
+from .statistical import read_statistical, read_transport
+from .workbooks import read_workbook
+
+Tables = dict[str, Callable[[], pd.DataFrame]]
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _STATISTICAL = {"xpt": "xport", "xport": "xport", "zsav": "sav"}
 _STATISTICAL |= {kind: kind for kind in ("sas7bdat", "sav", "por", "dta")}
 _STARTS = {b"HEADER RECORD*": "xport", b"$FL2": "sav", b"$FL3": "sav", b"<stata_dta>": "dta"}
+_STARTS |= {b"PAR1\x15": "parquet"}
 _R_STARTS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0", b"A\n2\n", b"A\n3\n")
 
 
@@ -32,17 +41,20 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     wanted: Collection[str] = (),
+    identifiers: Collection[str] = (),
 ) -> pd.DataFrame:
     """The table in a text, Excel, SAS, SPSS, Stata, R or Parquet file, with its labels.
 
-    `sheet` is the name, or the number from 1, of a sheet or of a data frame in an RData file.
+    `sheet` is the name, or the number from 1, of a sheet or of a table in an RData or XPT file.
     Without it, the one table that has the `wanted` columns is taken. `encoding` and `decimal`
-    ("." or ",") are needed only where the file does not show them.
+    ("." or ",") are needed only where the file does not show them. In the columns named by
+    `identifiers`, 1.1 and 1.10 always stay apart.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ','; got {decimal!r}.")
+    hints = Hints(decimal, wanted, labels_of(identifiers, "identifiers"))
     try:
-        found = _read(Path(path).expanduser(), encoding, decimal, wanted)
+        found = _read(Path(path).expanduser(), encoding, hints)
         if isinstance(found, dict):
             return as_frame(_choose(found, sheet, wanted))
         if sheet is not None:
@@ -55,27 +67,47 @@ def read_table(
         raise InputError(f"Cannot read {path}: {cause}.") from error
 
 
-def _read(
-    path: Path, encoding: str | None, decimal: str | None, wanted: Collection[str]
-) -> pd.DataFrame | formats.Tables:
+def _read(path: Path, encoding: str | None, hints: Hints) -> pd.DataFrame | Tables:
     limits.check_bytes(path.stat().st_size)
+    source: Path | bytes = path
     with path.open("rb") as file:
         data = file.read(16)
-        kind = next((kind for start, kind in _STARTS.items() if data.startswith(start)), None)
-        if kind := kind or _STATISTICAL.get(path.suffix.lower()[1:]):
-            return formats.read_statistical(path, kind, encoding)
-        if data.startswith(b"PAR1\x15"):
-            return formats.read_parquet(path)
-        data += _limited(file)
+        # The other readers take a path, which spares a copy of the file in memory.
+        if (kind := _kind(data, path)) in (None, "xport"):
+            data, name = _unpacked(data + _limited(file), path)
+            source, kind = data, _kind(data, name)
+    if kind == "xport":
+        return read_transport(data, encoding)
+    if kind == "parquet":
+        return read_parquet(source)
+    if kind:
+        return read_statistical(source, kind, encoding)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return read_workbook(data, hints)
+    if data.startswith(_R_STARTS) or path.suffix.lower() in (".rds", ".rda", ".rdata"):
+        return read_r(data, encoding)
+    return read_text(data, encoding, hints)
+
+
+def _kind(data: bytes, name: Path) -> str | None:
+    kind = next((kind for start, kind in _STARTS.items() if data.startswith(start)), None)
+    return kind or _STATISTICAL.get(name.suffix.lower()[1:])
+
+
+def _unpacked(data: bytes, path: Path) -> tuple[bytes, Path]:
+    """The contents and name of the file inside a compressed one."""
     for start, module in _PACKED.items():
         if data.startswith(start):
-            with module.open(io.BytesIO(data)) as unpacked:
-                data = _limited(unpacked)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return formats.read_workbook(data, decimal, wanted)
-    if data.startswith(_R_STARTS) or path.suffix.lower() in (".rds", ".rda", ".rdata"):
-        return formats.read_r(data, encoding)
-    return read_text(data, encoding, decimal, wanted)
+            with module.open(io.BytesIO(data)) as file:
+                return _limited(file), Path(path.stem)
+    if data.startswith(b"PK\x03\x04") and path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            names = [n for n in archive.namelist() if n[-1:] != "/" and "__MACOSX" not in n]
+            if len(names) != 1:
+                raise InputError(f"Unpack it, and name one of its files: {listing(names)}.")
+            with archive.open(names[0]) as file:
+                return _limited(file), Path(names[0])
+    return data, path
 
 
 def _limited(file: Any) -> bytes:
@@ -86,7 +118,7 @@ def _limited(file: Any) -> bytes:
     return b"".join(parts)
 
 
-def _choose(tables: formats.Tables, sheet: str | int | None, wanted: Collection[str]) -> Any:
+def _choose(tables: Tables, sheet: str | int | None, wanted: Collection[str]) -> Any:
     names = list(tables)
     if not names:
         raise InputError("It holds no data frame.")

@@ -1,7 +1,8 @@
 """Any table as a pandas frame, with what its source said about the columns.
 
 That is kept in `DataFrame.attrs`, by column name: "labels" (variable labels), "codes" (value
-labels, by code) and "doubtful" (a number that reads two ways). "notes" lists warnings.
+labels, by code), "units", "doubtful" (a number that reads two ways), "lossy" (why identifiers
+may have merged) and "survival" (the type of one of R's Surv columns). "notes" lists warnings.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +14,7 @@ import pandas as pd
 
 from ..base.errors import InputError
 from ..bridge.frames import copy_frame, copy_vector
+from .arrow import from_arrow
 from .cells import listing
 from .limits import check_shape
 from .r_values import frame_of
@@ -38,7 +40,9 @@ def _convert(table: Any) -> pd.DataFrame:
     if _from("rpy2", table):
         frame = frame_of(*copy_frame(table))
     elif _from("polars", table) or _from("pyarrow", table):
-        frame = pd.DataFrame((table.collect() if hasattr(table, "collect") else table).to_pandas())
+        table = table.collect() if hasattr(table, "collect") else table
+        table = table.to_arrow() if _from("polars", table) and hasattr(table, "columns") else table
+        frame = from_arrow(table) if hasattr(table, "schema") else pd.DataFrame(table.to_pandas())
     elif isinstance(table, np.ndarray) and table.dtype.names:
         frame = pd.DataFrame(table)
     else:
@@ -64,9 +68,11 @@ def as_series(values: Any, role: str, frame: pd.DataFrame) -> pd.Series:
     if _from("rpy2", values):
         values = frame_of([role], [copy_vector(values)])[role]
     elif _from("polars", values):
-        values = values.to_pandas()
+        is_whole = hasattr(values, "dtype") and values.dtype.is_integer()
+        values = values.to_pandas(use_pyarrow_extension_array=is_whole and values.has_nulls())
     elif isinstance(values, list | tuple):
-        values = pd.Series(values).array
+        is_long = any(isinstance(value, int) and value > 2**53 for value in values[:1000])
+        values = pd.Series(values, dtype=object if is_long else None).array
     if np.ndim(values) == 2 and np.shape(values)[1] == 1:
         values = pd.DataFrame(values).iloc[:, 0]
     if np.ndim(values) != 1 or len(values) != len(frame):

@@ -3,29 +3,56 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
+from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..tree.column import Column, Kind
 from . import cells
 from .columns import distinct_values
+from .labels import TOO_LONG
 
 _EXACT = 2**53  # from here on, floats skip whole numbers
 
 
-def lost_digits(series: pd.Series) -> str | None:
-    """A sentence that says so, if the column's numbers are too long for its type."""
-    if series.dtype.kind != "f":
-        return None
-    most = 2**24 if str(series.dtype).lower().startswith(("float32", "float[")) else _EXACT
-    if not (series.abs() >= most).any():
-        return None
-    return (
-        f"Column {series.name!r} holds numbers too long to keep their last digits, so different "
-        "identifiers may have become one. Store them as text."
-    )
+def merged_identifiers(series: pd.Series) -> str | None:
+    """A sentence that says so, if the way that the column is stored may have merged some."""
+    cause = series.attrs.get("lossy", {}).get(series.name)
+    if cause is None and series.dtype.kind == "f":
+        most = 2**24 if str(series.dtype).lower().startswith(("float32", "float[")) else _EXACT
+        size = np.abs(series.to_numpy(dtype=float, na_value=np.nan))
+        long = size[np.isfinite(size) & (size >= 1e15)]
+        # Excel keeps fifteen digits, and fills up with zeros.
+        if (size >= most).any() or (len(long) > 5 and not (long % 10).any()):
+            cause = TOO_LONG
+    return cause and f"Column {series.name!r} {cause}."
+
+
+def code_identifiers(
+    series: pd.Series, code: Callable[[Kind | None], tuple[Column, Floats]], notes: list[str]
+) -> tuple[Column, Floats]:
+    """A code for each cluster or stratum. `code(kind)` codes the column."""
+    if series.dtype.kind == "f" or (series.dtype.kind in "iu" and series.abs().max() < _EXACT):
+        return code(None)
+    column, values = code("nominal")
+    blanks = cells.MISSING_NUMBER - {text.casefold() for text in column.not_missing}
+    words = {k: text for k, text in enumerate(column.levels) if cells.number_of(text) is None}
+    if (
+        isinstance(series.dtype, pd.CategoricalDtype)
+        or len(words) == len(column.levels)
+        or not {text.casefold() for text in words.values()} <= blanks
+    ):
+        return column, values
+    if words:
+        unknown = cells.listing(list(words.values()))
+        notes.append(f"In the numeric column {column.name!r}, {unknown} is read as missing.")
+    # The codes of numbers are already in the order of their values.
+    values = np.where(np.isin(values, list(words)), np.nan, values)
+    return replace(column, kind="numeric", levels=()), values
 
 
 def comparable(first: pd.Series, second: pd.Series, is_key: bool) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from ..base.arrays import Bools, Ints
 from ..base.errors import InputError
 from .cells import number_of
 from .frames import as_frame, require_columns
-from .identifiers import comparable, lost_digits
+from .identifiers import comparable, merged_identifiers
 from .limits import check_shape
 
 
@@ -44,7 +44,7 @@ def join_tables(
         if not name.startswith("Unnamed"):  # each file's own row numbers
             joined[name] = _reconcile(left[name], added[name], [ours for ours, _ in keys], notes)
     joined.attrs = {**right.attrs, **left.attrs, "notes": list(dict.fromkeys(notes))}
-    for part in ("labels", "codes", "doubtful"):
+    for part in ("labels", "codes", "units", "doubtful", "lossy", "survival"):
         theirs = right.attrs.get(part, {})
         kept = {name: theirs[name] for name in theirs if part == "labels" or name not in left}
         joined.attrs[part] = kept | left.attrs.get(part, {})
@@ -58,7 +58,7 @@ def _key(frame: pd.DataFrame, name: str, which: str) -> pd.Series:
         require_columns([name], list(frame.columns))
     except InputError as error:
         raise InputError(f"The {which} table lacks the key. {error}") from error
-    if loss := lost_digits(frame[name]):
+    if loss := merged_identifiers(frame[name]):
         raise InputError(f"The {which} table cannot be matched. {loss}")
     return frame[name]
 

@@ -1,5 +1,6 @@
 """What a file says of its columns: their names, variable labels and value labels."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .cells import label_of, tidy
+
+TOO_LONG = (
+    "holds numbers too long to keep their last digits, so different identifiers may have become "
+    "one. Store them as text"
+)
 
 
 def column_names(header: Sequence[Any]) -> list[str]:
@@ -16,6 +22,14 @@ def column_names(header: Sequence[Any]) -> list[str]:
         f"{name or 'Unnamed'} (column {j + 1})" if repeated or not name else name
         for j, (name, repeated) in enumerate(zip(names, names.duplicated(keep=False), strict=True))
     ]
+
+
+def as_typed(series: pd.Series, lossy: dict[str, str]) -> np.ndarray:
+    """Single-precision numbers as the decimals that were typed: 70.3, not 70.30000305."""
+    distinct, index = np.unique(series.to_numpy(dtype=np.float32), return_inverse=True)
+    if (np.abs(distinct) > 2**24).any():
+        lossy[str(series.name)] = TOO_LONG
+    return distinct.astype(str).astype(float)[index]
 
 
 def with_labels(
@@ -35,6 +49,11 @@ def with_labels(
         found = [label_of(value) for value in distinct]
         if frame[name].dtype.kind not in "fiu" or all(code in known for code in found):
             texts = [known.get(code, code) for code in found]
+            if len(set(texts)) < len(texts):
+                frame.attrs.setdefault("lossy", {})[name] = (
+                    f"has the label {Counter(texts).most_common(1)[0][0]!r} on several codes, "
+                    "which have become one. Give each its own label"
+                )
             cells = np.array([*texts, None], dtype=object)[index]
             frame[name] = pd.Categorical(cells, list(dict.fromkeys(texts)), name in ordinal)
     frame.attrs["codes"] = codes

@@ -1,44 +1,115 @@
 """R's data frames as pandas frames, from their bare vectors and attributes."""
 
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..bridge.frames import Vector
+from ..bridge.frames import ATTRIBUTES, Vector, is_one_column
+from . import r_stream
 from .labels import column_names, with_labels
+from .r_stream import Item
+from .times import moments
+
+_PLAIN = (r_stream.LOGICAL, r_stream.INTEGER, r_stream.REAL, r_stream.STRINGS)
+_UNITS = {"secs": "seconds", "mins": "minutes"}
+
+
+def read_r(data: bytes, encoding: str | None) -> dict[str, Callable[[], pd.DataFrame]]:
+    """The data frames of an rds or RData file, or failing that, those of the lists in it."""
+    top = r_stream.parse(data, encoding)
+    objects = top.value if top.kind == r_stream.PAIRS else {"data": top}
+    if not any(map(_is_frame, objects.values())):
+        objects = {
+            name: part
+            for item in objects.values()
+            if item.kind == r_stream.LIST and not _texts(item, "class")
+            for name, part in zip(_texts(item, "names"), item.value, strict=False)
+        }
+    return {name: partial(_frame, item) for name, item in objects.items() if _is_frame(item)}
+
+
+def _texts(item: Item, attribute: str) -> list[str]:
+    found = item.attributes.get(attribute)
+    return list(found.value) if found and found.kind == r_stream.STRINGS else []
+
+
+def _is_frame(item: Item) -> bool:
+    return item.kind == r_stream.LIST and "data.frame" in _texts(item, "class")
+
+
+def _frame(item: Item) -> pd.DataFrame:
+    return frame_of(_texts(item, "names"), [_vector(column) for column in item.value])
+
+
+def _vector(item: Item) -> Vector:
+    given = {key: part for key, part in item.attributes.items() if part.kind in _PLAIN}
+    found: dict[str, Any] = {key: given[key].value for key in ATTRIBUTES if key in given}
+    if item.kind not in _PLAIN or not is_one_column(found):
+        return None
+    if "labels" in given and (names := _texts(given["labels"], "names")):
+        found["codes"] = dict(zip(given["labels"].value, names, strict=True))
+    return item.value, found
 
 
 def frame_of(header: Sequence[Any], vectors: Sequence[Vector]) -> pd.DataFrame:
     table: dict[str, Any] = {}
-    labels, codes = {}, {}
-    n = max((len(vector[0]) for vector in vectors if vector), default=0)
-    for name, vector in zip(column_names(header), vectors, strict=True):
-        if vector is None:  # refused by name if it is used
-            table[name] = pd.Series([[]] * n, dtype=object)
+    labels, codes, units, survival = {}, {}, {}, {}
+    names = column_names(header)
+    for name, vector in zip(names, vectors, strict=True):
+        if vector is None:
             continue
-        table[name] = _column(*vector)
-        labels[name] = next(iter(vector[1].get("label", ())), None)
-        codes[name] = vector[1].get("codes", {})
-    return with_labels(pd.DataFrame(table), labels, codes)
+        values, attributes = vector
+        classes = list(attributes.get("class", ()))
+        table[name] = _column(values, attributes, classes)
+        labels[name] = next(iter(attributes.get("label", ())), None)
+        codes[name] = attributes.get("codes", {})
+        if "difftime" in classes and (unit := next(iter(attributes.get("units", ())), None)):
+            units[name] = _UNITS.get(unit, unit)
+        if "Surv" in classes:
+            survival[name] = next(iter(attributes.get("type", ())), "right")
+    nested: pd.Series = pd.Series([[]] * max(map(len, table.values()), default=0), dtype=object)
+    frame = pd.DataFrame({name: table.get(name, nested) for name in names})
+    frame.attrs.update(units=units, survival=survival)
+    return with_labels(frame, labels, codes)
 
 
-def _column(values: np.ndarray, attributes: Mapping[str, Any]) -> Any:
-    classes = list(attributes.get("class", ()))
+def _column(values: np.ndarray, attributes: Mapping[str, Any], classes: Collection[str]) -> Any:
+    if "Surv" in classes:
+        return pd.Series(values.reshape(int(attributes["dim"][1]), -1).T.tolist(), dtype=object)
     if "factor" in classes:
         levels = list(attributes["levels"])
         texts = np.array([None, *levels], dtype=object)[np.nan_to_num(values).astype(int)]
         named = [level for level in dict.fromkeys(levels) if level is not None]
         return pd.Categorical(texts, named, "ordered" in classes)
-    if "Date" in classes or "POSIXct" in classes:
-        return pd.to_datetime(values, unit="D" if "Date" in classes else "s", errors="coerce")
+    if "Date" in classes:
+        return moments(np.floor(values) * 86400)
+    if "POSIXct" in classes:
+        return _on_the_clock(values, next(iter(attributes.get("tzone", ())), None))
     if "integer64" in classes:
         whole = values.view(np.int64)
-        return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+        gaps = whole == np.iinfo(np.int64).min
+        exact = (np.abs(whole[~gaps]) < 2**53).all()
+        return np.where(gaps, np.nan, whole) if exact else pd.arrays.IntegerArray(whole, gaps)
     series = pd.Series(values)
     if "na_range" in attributes:
         series = series.mask(series.between(*attributes["na_range"]))
     return (
         series.mask(series.isin(attributes["na_values"])) if "na_values" in attributes else series
     )
+
+
+def _on_the_clock(seconds: np.ndarray, zone: str | None) -> Any:
+    """Times as R prints them: in their own zone, or else in this machine's."""
+    found = pd.DatetimeIndex(moments(seconds), tz="UTC")
+    if zone is None or zone == "":
+        if not time.timezone and not time.daylight:
+            return found.tz_localize(None)
+        zone = "tzlocal()"
+    try:
+        return found.tz_convert(zone).tz_localize(None)
+    except (KeyError, ValueError):  # R too takes an unknown zone for UTC
+        return found.tz_localize(None)

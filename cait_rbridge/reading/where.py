@@ -14,6 +14,7 @@ from ..base.errors import InputError
 from ..tree.column import Column
 from .cells import find_level, label_of, listing, number_of
 from .expressions import Expression
+from .times import DateError, days_of
 
 Lookup = Callable[[str], tuple[Column, Floats]]
 
@@ -111,6 +112,11 @@ class _Condition:
 
 def _against(column: Column, values: Any, other: Any, ranks: bool) -> tuple[Any, Any]:
     """A column's values and what they are compared with, on one scale."""
+    if column.dates and np.ndim(other) == 0:
+        try:
+            return values, days_of([label_of(other)], column.name)[0]
+        except DateError as error:
+            raise InputError(f"Compare {column.name!r} with a date like '2021-03-24'.") from error
     if column.kind == "numeric":
         number = number_of(other) if isinstance(other, str) else other
         return values, other if number is None else number

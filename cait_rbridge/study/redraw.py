@@ -14,6 +14,7 @@ from ..reading.frames import as_frame
 from ..trial.coder import Coder
 from ..trial.computed import Computed
 from ..trial.inputs import Coding, Inputs
+from ..trial.surv import without_surv
 from .sample import Sample, Setting
 
 _KEYWORDS = ("exposure", "event", "censored", "cluster", "strata")
@@ -52,6 +53,7 @@ def redrawn_inputs(inputs: Inputs, settings: dict[str, Any]) -> Setting:
     """`redrawn_arms`, with its arguments gathered."""
     if inputs.predictions is not None:
         raise InputError("predictions belong to the real arms. Leave them out to draw arms again.")
+    inputs = without_surv(inputs)
     trial = prepare_trial(inputs, Settings(**settings))
     if isinstance(inputs.y, Computed) and (others := inputs.others) is not None:
         coding = Coding(**{k: v for k, v in settings.items() if k in Coding.__dataclass_fields__})

@@ -25,10 +25,12 @@ from .model import About, Trial
 from .order import canonical_order
 from .roster import Roster, count_by_arm
 from .scores import code_or_score
+from .surv import without_surv
 
 
 def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -> Trial:
     """Build the trial. `adjusters` are names that the adjustment terms use."""
+    inputs = without_surv(inputs)
     frame = as_frame(inputs.X)
     if frame.shape[1] == 0:
         raise InputError("There are no covariates to split on.")
@@ -61,10 +63,11 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
     )
 
     target = y == 1 if facts["family"] == "binomial" else y if design.time is None else design.time
-    columns, x = code_covariates(frame, code, rows, target, a, adjusters, cautions)
+    named = set() if inputs.others is None else set(given) - inputs.swept
+    columns, x = code_covariates(frame, code, rows, target, a, adjusters, cautions, named)
     kept = {column.name for column in columns}
     extra = {
-        name: by_label(*code(series(name), rows))
+        name: by_label(*code.with_dates(series(name), rows))
         for name in adjusters
         if (name in others or name in frame) and name not in kept
     }
@@ -89,7 +92,7 @@ def _in_both_arms(
     """The rows that meet `where`, and are in one of the two arms."""
     rows, left_out = np.arange(len(treatment)), list(inputs.left_out)
     if inputs.where is not None:
-        wanted = rows_where(inputs.where, lambda name: code(series(name)), len(rows))
+        wanted = rows_where(inputs.where, lambda name: code.with_dates(series(name)), len(rows))
         if not wanted.any():
             raise InputError(f"No row meets where {inputs.where!r}.")
         reason = f"not where {inputs.where}"

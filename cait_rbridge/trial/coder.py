@@ -1,7 +1,7 @@
 """Code one column at a time, as the user's settings say."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from ..base.errors import InputError
 from ..reading.cells import labels_of
 from ..reading.columns import code_column
 from ..reading.frames import require_columns
+from ..reading.identifiers import code_identifiers
+from ..reading.times import DateError
 from ..tree.column import Column, Kind
 from .inputs import Coding
 
@@ -34,7 +36,10 @@ class Coder:
                 require_columns([entry.rpartition("=")[0]], names)
 
     def __call__(
-        self, series: pd.Series, rows: Ints | None = None, kind: Kind | None = None
+        self,
+        series: pd.Series,
+        rows: Ints | None = None,
+        kind: Kind | Literal["dates"] | None = None,
     ) -> tuple[Column, Floats]:
         name = str(series.name)
 
@@ -45,3 +50,15 @@ class Coder:
         known = Column(name, missing=own(self.missing), not_missing=own(self.not_missing))
         rows = None if rows is None or len(rows) == len(series) else rows
         return code_column(series, known, kind or self.kinds.get(name), rows, self.notes)
+
+    def with_dates(
+        self, series: pd.Series, rows: Ints | None = None, kind: Kind | None = None
+    ) -> tuple[Column, Floats]:
+        """Code a column that may hold dates, which become days."""
+        try:
+            return self(series, rows, kind)
+        except DateError:
+            return self(series, rows, "dates")
+
+    def identifiers(self, series: pd.Series, rows: Ints) -> tuple[Column, Floats]:
+        return code_identifiers(series, lambda kind: self(series, rows, kind), self.notes)

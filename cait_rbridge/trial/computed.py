@@ -40,9 +40,9 @@ class Computed:
         """The outcome in `rows`, and missing in the others."""
         try:
             if self._is_condition():
-                found = self._truth(lambda name: code(series(name), rows), len(rows))
+                found = self._truth(lambda name: code.with_dates(series(name), rows), len(rows))
             else:
-                found = self._number(lambda name: code(series(name), rows, "numeric")[1])
+                found = self._number(lambda name: code.with_dates(series(name), rows, "numeric"))
         except InputError as error:
             cause = re.sub(r"^where: |(?<=^Cannot read )where ", "", str(error))
             raise InputError(f"outcome: {cause}") from error
@@ -59,14 +59,19 @@ class Computed:
         holds, fails = (rows_where(text, lookup, n) for text in (self.text, f"not ({self.text})"))
         return pd.Series(holds, dtype="boolean").where(holds | fails)
 
-    def _number(self, lookup: Callable[[str], Floats]) -> pd.Series:
+    def _number(self, lookup: Callable[[str], tuple[Column, Floats]]) -> pd.Series:
         hidden, quoted = hide_backticks(self.text)
         expression = Expression(hidden, quoted)
-        columns = {name: lookup(name) for name in expression.names}
+        coded = {name: lookup(name) for name in expression.names}
+        columns = {name: values for name, (_, values) in coded.items()}
         known = np.asarray(~np.isnan(list(columns.values())).any(axis=0))
         values = np.asarray(expression(columns.__getitem__))
         if values.dtype.kind not in "bif" or values.shape != known.shape:
             raise InputError(f"{self.text!r} does not give a number for each row.")
+        if dated := [name for name, (column, _) in coded.items() if column.dates]:
+            later = expression(lambda name: columns[name] + 10_000 * (name in dated))
+            if not np.allclose(later, values, equal_nan=True):
+                raise InputError(f"{dated[0]!r} holds dates. Subtract another date to get days.")
         if (odd := np.flatnonzero(known & ~np.isfinite(values))).size:
             where = ", ".join(f"{name} = {column[odd[0]]:g}" for name, column in columns.items())
             raise InputError(

@@ -1,6 +1,6 @@
 """Choose and code the columns that a tree may split on."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +9,9 @@ import pandas as pd
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError
 from ..reading.cells import listing
-from ..reading.columns import DateError, by_label
+from ..reading.columns import NestedError, by_label
 from ..reading.limits import MAX_LEVELS
+from ..reading.times import DateError
 from ..tree.column import Column
 from .coder import Coder
 from .screening import restates, unusable
@@ -24,18 +25,25 @@ def code_covariates(
     a: Bools,
     adjusters: Sequence[str],
     cautions: list[str],
+    named: Collection[str] = (),
 ) -> tuple[tuple[Column, ...], Floats]:
-    """The columns that a tree may split on. The others are named in `cautions`."""
+    """The columns that a tree may split on. The others are named in `cautions`.
+
+    Many of a trial's dates come after treatment, so one is used only if `named` or marked.
+    """
     x = np.empty((len(rows), frame.shape[1]), order="F")
     kept: dict[int, Column] = {}
     dropped = []
     for j, name in enumerate(frame.columns.tolist()):
-        told = len(code.notes)
+        told, asked = len(code.notes), name in named or name in code.kinds
         try:
-            column, values = by_label(*code(frame[name], rows))
-            reason = unusable(column, values, marked=name in code.kinds)
-        except DateError:
-            reason = "holds dates (turn them into numbers to use them)"
+            column, values = by_label(*(code.with_dates if asked else code)(frame[name], rows))
+            reason = unusable(column, values, marked=name in code.kinds or bool(column.dates))
+        except DateError as error:
+            reason = "holds dates (name it, or mark it ordered, to use it)"
+            reason = str(error).removeprefix(f"Column {name!r} ")[:-1] if asked else reason
+        except NestedError:
+            reason = "holds several values a row"
         if not reason and restates(column, values, a, is_arm=True):
             reason = "restates the treatment"
         if not reason and restates(column, values, y, is_arm=False):

@@ -12,10 +12,14 @@ from ..design.grouping import check_clusters, usable_strata
 from ..design.model import Design
 from ..reading.cells import labels_of
 from ..reading.frames import as_frame, as_series
+from ..reading.identifiers import merged_identifiers
 from ..tree.column import Column
+from .coder import Coder
 from .follow_up import code_events, non_negative, survival_outcome
 from .inputs import ROLES
 from .outcome import code_outcome
+
+_LABELS = ("cluster", "strata")
 
 
 class Outcome(NamedTuple):
@@ -27,11 +31,9 @@ class Outcome(NamedTuple):
 
 
 class DesignColumns:
-    """The columns that `inputs` gives for each role. `code(series, rows)` codes one."""
+    """The columns that `inputs` gives for each role."""
 
-    def __init__(
-        self, inputs: Any, frame: pd.DataFrame, code: Callable[..., tuple[Column, Floats]]
-    ) -> None:
+    def __init__(self, inputs: Any, frame: pd.DataFrame, code: Coder) -> None:
         self.code = code
         self.given: dict[str, list[pd.Series]] = {}
         for role in ROLES:
@@ -39,17 +41,20 @@ class DesignColumns:
                 continue
             if isinstance(values, str):
                 raise InputError(f"{role} needs a value for each row, not the name {values!r}.")
-            several = role in ("cluster", "strata") and len(getattr(values, "shape", ())) == 2
+            several = role in _LABELS and len(getattr(values, "shape", ())) == 2
             parts = [part for _, part in as_frame(values).items()] if several else [values]
             self.given[role] = [as_series(part, role, frame) for part in parts]
         if len(clash := self.given.keys() & ROLES[:3]) > 1:
             raise InputError(f"Give only one of {' and '.join(sorted(clash))}.")
 
+    def _coded(self, role: str, series: pd.Series, rows: Ints) -> tuple[Column, Floats]:
+        return (self.code.identifiers if role in _LABELS else self.code)(series, rows)
+
     def gaps(self, rows: Ints, counts: Callable[[], Floats]) -> Iterator[tuple[str, Bools]]:
         """Each reason to leave rows out, and which of `rows` it applies to."""
         for role, parts in self.given.items():
             for part in parts:
-                column, values = self.code(part, rows)
+                column, values = self._coded(role, part, rows)
                 yield f"no {part.name}", np.isnan(values)
                 if role == "exposure" and column.kind == "numeric" and (values == 0).any():
                     if (counts()[values == 0] > 0).any():
@@ -65,7 +70,11 @@ class DesignColumns:
         notes: list[str],
     ) -> Outcome:
         """`arms` gives each arm's label and members, treated first."""
-        coded = {role: [self.code(s, rows) for s in parts] for role, parts in self.given.items()}
+        coded = {
+            role: [self._coded(role, s, rows) for s in parts] for role, parts in self.given.items()
+        }
+        for role in _LABELS:
+            notes += filter(None, map(merged_identifiers, self.given.get(role, ())))
         names = {role: ", ".join(column.name for column, _ in coded[role]) for role in coded}
         a, event_value = next(iter(arms.values())), labels_of(coding.event_value, "event_value")
         design: dict[str, Any] = {}

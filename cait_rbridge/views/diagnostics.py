@@ -54,6 +54,9 @@ def scan_plot(result: Result, scan: pd.DataFrame) -> Chart:
     chart = new_chart(2.9 + LINE * title.count("\n"))
     axes = tidy(chart.subplots())
     axes.plot(x, scan["statistic"], "o-" if len(x) < 60 else "-", color=INKS[1], markersize=3)
+    if column.dates:
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        axes.xaxis.set_major_formatter(lambda cut, _: str(column.date_at(cut))[:10])
     if not numeric:
         names = [wrap(f"up to {level}", max(80 // len(x), 6)) for level in scan["cut"]]
         axes.set_xticks(x, names, **PLAIN)

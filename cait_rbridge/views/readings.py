@@ -17,7 +17,7 @@ def readings(result: Result) -> list[tuple[str, str, str]]:
 
 def _kind(column: Column) -> str:
     if column.kind == "numeric":
-        return "number"
+        return "date" if column.dates else f"number, in {column.unit}" if column.unit else "number"
     levels = f"{len(column.levels)} level{'s' * (len(column.levels) != 1)}"
     return f"{'ordered' if column.kind == 'ordered' else 'category'}, {levels}"
 
