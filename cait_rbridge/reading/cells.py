@@ -116,5 +116,15 @@ def find_level(
     return found[0] if len(found) == 1 else None
 
 
+def lookalikes(labels: Iterable[str]) -> tuple[str, str] | None:
+    """Two labels that differ only in a closing mark or in the width of their letters."""
+    seen: dict[str, str] = {}
+    for text in labels:
+        key = unicodedata.normalize("NFKC", text).rstrip(".,;。")
+        if (other := seen.setdefault(key, text)) != text:
+            return other, text
+    return None
+
+
 def listing(labels: Sequence[str], most: int = 10) -> str:
     return ", ".join(labels[:most]) + (", ..." if len(labels) > most else "")

@@ -215,6 +215,11 @@ def _categories(
     if merged := [text for text in counts if spelling[fold(text)] != text]:
         pairs = [f"{text!r} as {spelling[fold(text)]!r}" for text in sorted(merged)]
         notes.append(f"In {column.name!r}, letter case is ignored: {listing(pairs, 3)}.")
+    if pair := cells.lookalikes(spelling.values()):
+        notes.append(
+            f"In {column.name!r}, {pair[0]!r} and {pair[1]!r} are different levels. If they mean "
+            "the same, spell them alike."
+        )
     if isinstance(series.dtype, pd.CategoricalDtype):
         keys = dict.fromkeys(fold(label_of(level)) for level in series.dtype.categories)
         levels = tuple(spelling[key] for key in keys if key in spelling)

@@ -84,5 +84,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         notes.append(guess_note(encoding))
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("It is neither text nor a format that can be read.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"It is neither text nor a format that can be read: line {line} has a zero byte."
+        )
     return text
