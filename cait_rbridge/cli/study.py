@@ -116,12 +116,12 @@ def benchtm(folder: Path, allocation: str, ratios: bool, subgroups: bool, **flag
 @click.option("--out", type=click.Path(path_type=Path), required=True, help="Resumes this folder.")
 @click.option(
     "--replicates",
-    default="150=1000,1000=1000,15000=300",
+    default="150=300,1000=250,15000=60",
     show_default=True,
     metavar="SIZE=N,...",
     help="Null trials a row, by its size. A size that is not named is not run.",
 )
-@click.option("--planted", default=0.5, show_default=True, help="Subgroup trials a null trial.")
+@click.option("--planted", default=0.25, show_default=True, help="Planted trials a null trial.")
 @click.option("--only", multiple=True, metavar="A,B", help="Only rows with all of these levels.")
 @click.option(
     "--without",

@@ -38,7 +38,7 @@ def run_calibration(
     folder: PathLike,
     replicates: Mapping[int, int],
     *,
-    planted: float = 0.5,
+    planted: float = 0.25,
     without: Sequence[str] = (),
     only: Sequence[str] = (),
     **keywords: Any,
