@@ -21,19 +21,32 @@ party_nodes <- function(fit, names, tests) {
   )
 }
 
+# Breslow's cumulative baseline hazard at each patient's time. With it as the exposure, a Poisson
+# model of the events has the Cox model's coefficients.
+baseline_hazard <- function(time, event, design) {
+  fit <- survival::coxph(survival::Surv(time, event) ~ design, ties = "breslow")
+  expected <- stats::predict(fit, type = "expected")
+  # Patients who leave before the first event expect none, and the log must be finite.
+  pmax(expected / exp(fit$linear.predictors), 1e-12)
+}
+
 # `design` is the node model's columns after the intercept, the treatment first. Adds every
 # node's `coefficients`, and the number of nodes whose tests `failed`.
 mob_tree <- function(x, level_counts, ordered, y, design, settings) {
   covariates <- baseline_frame(x, level_counts, ordered)
   colnames(design) <- paste0("m", seq_len(ncol(design)))
   sums <- vapply(list(colnames(design), names(covariates)), paste, "", collapse = " + ")
+  exposure <- settings$exposure
+  if (!is.null(settings$time)) exposure <- baseline_hazard(settings$time, y, design)
+  data <- cbind(y = y, as.data.frame(design), covariates)
+  data$log_exposure <- if (is.null(exposure)) 0 else log(exposure)
   # partykit prints the errors that it survives.
   saved <- options(show.error.messages = FALSE)
   on.exit(options(saved))
   family <- list(gaussian = stats::gaussian, binomial = stats::binomial, poisson = stats::poisson)
   fit <- with_seed(1L, partykit::glmtree(
     stats::as.formula(paste("y ~", sums[1L], "|", sums[2L]), env = asNamespace("stats")),
-    data = cbind(y = y, as.data.frame(design), covariates), family = family[[settings$family]](),
+    data = data, offset = log_exposure, family = family[[settings$family]](),
     alpha = settings$alpha, parm = settings$parm, minsize = settings$min_bucket,
     maxdepth = settings$max_depth + 1L
   ))

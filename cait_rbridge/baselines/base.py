@@ -42,6 +42,11 @@ class Baseline(TreeModel):
     """A subclass names itself in `title`, and grows its tree in `_grow`."""
 
     title: ClassVar[str]
+    handles: ClassVar[tuple[str, ...]] = ()  # roles that it does not refuse
+    # For models that were pickled before they had these settings.
+    horizon: float | None = None
+    measure: str = "rmst"
+    event_value: Any = None
 
     def fit(
         self,
@@ -56,7 +61,7 @@ class Baseline(TreeModel):
         cluster: Any = None,
         strata: Any = None,
     ) -> Self:
-        """Fit as `CAIT.fit` does. Only `CTree` uses `predictions`; none handles the rest."""
+        """Fit as `CAIT.fit` does. Only `CTree` uses `predictions`; none takes groups."""
         design = dict(zip(ROLES, (event, censored, exposure, cluster, strata), strict=True))
         return self.fit_inputs(Inputs(X, y, treatment, predictions, **design))
 
@@ -90,7 +95,7 @@ class Baseline(TreeModel):
 
     def _refuse(self, given: dict[str, Any]) -> None:
         for name, what in _BEYOND.items():
-            if given.get(name) is not None:
+            if given.get(name) is not None and name not in self.handles:
                 raise InputError(f"{self.title} cannot handle {what} ({name}). Use CAIT.")
 
     def _check_levels(self, trial: Trial, most: int) -> None:

@@ -19,11 +19,13 @@ from .trees import grow_in_r
 class CTree(Baseline):
     """ctree on one score a patient, whose mean in any subgroup estimates that subgroup's effect.
 
-    The scores come from CAIT's outcome model, and the nodes' effects from its DA estimator.
+    The scores come from CAIT's outcome model, and the nodes' effects from its DA estimator. For
+    survival, the outcome is CAIT's pseudo-observation at the `horizon`.
     `alpha` is the level of ctree's tests, and one minus the intervals' coverage.
     """
 
     title = "ctree"
+    handles = ("event", "censored", "exposure")
 
     def __init__(
         self,
@@ -37,12 +39,16 @@ class CTree(Baseline):
         family: str = "auto",
         treated: Any = None,
         control: Any = None,
+        event_value: Any = None,
+        horizon: float | None = None,
+        measure: str = "rmst",
         random_state: int | None = 0,
     ) -> None:
         self.outcome_model, self.adjust = outcome_model, adjust
         self.min_bucket, self.max_depth = min_bucket, max_depth
         self.forest, self.alpha, self.random_state = forest, alpha, random_state
         self.family, self.treated, self.control = family, treated, control
+        self.event_value, self.horizon, self.measure = event_value, horizon, measure
 
     def _grow(self, trial: Trial, settings: Settings) -> Grown:
         self._check_levels(trial, 20)
@@ -61,6 +67,15 @@ class CTree(Baseline):
 
 
 def augmented_scores(trial: Trial, predictions: Floats) -> Floats:
-    """m1 - m0 + A (y - m1) / p - (1 - A) (y - m0) / (1 - p), with p the share treated."""
-    (m1, m0), share = predictions.T, trial.a.mean()
-    return m1 - m0 + np.where(trial.a, (trial.y - m1) / share, (m0 - trial.y) / (1 - share))
+    """m1 - m0 + A (y - m1) / p - (1 - A) (y - m0) / (1 - p), with p the share treated.
+
+    With exposure, p is the share of the exposure, and a score's distance from the overall effect
+    is weighed by the patient's exposure: ctree's own weights would count as more patients.
+    """
+    (m1, m0), time = predictions.T, trial.design.exposure
+    share = np.average(trial.a, weights=time)
+    scores = m1 - m0 + np.where(trial.a, (trial.y - m1) / share, (m0 - trial.y) / (1 - share))
+    if time is None:
+        return scores
+    overall = np.average(scores, weights=time)
+    return overall + time / time.mean() * (scores - overall)

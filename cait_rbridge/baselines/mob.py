@@ -28,9 +28,13 @@ class MOB(Baseline):
     The node model has the treatment and, with `main_effects`, every covariate. `parm` says which
     coefficients are tested: "all", or "treatment". `alpha` is the level of those tests, and one
     minus the intervals' coverage. `min_bucket=None` is partykit's ten patients a coefficient.
+
+    With `exposure` the model is for the rate. For survival it is a proportional hazards model,
+    up to the `horizon`, in which every node has the root's baseline hazard times its own constant.
     """
 
     title = "MOB"
+    handles = ("event", "censored", "exposure")
     _terms: int
 
     def __init__(
@@ -44,14 +48,23 @@ class MOB(Baseline):
         family: str = "auto",
         treated: Any = None,
         control: Any = None,
+        event_value: Any = None,
+        horizon: float | None = None,
+        measure: str = "rmst",
     ) -> None:
         self.main_effects, self.parm = main_effects, parm
         self.min_bucket, self.max_depth, self.alpha = min_bucket, max_depth, alpha
         self.family, self.treated, self.control = family, treated, control
+        self.event_value, self.horizon, self.measure = event_value, horizon, measure
 
     def predict(self, X: Any) -> Floats:
-        """Each row's effect under its leaf's GLM. Unless that is linear, it varies in a leaf."""
+        """Each row's effect under its leaf's GLM. Unless that is linear, it varies in a leaf.
+
+        For survival it is the leaf's `effect`.
+        """
         result = self._result
+        if result.about.event is not None:
+            return super().predict(X)
         columns, family = result.tree.columns, result.about.family
         everything = family != "gaussian" and self._terms > 0
         x = recode(X, columns, range(len(columns))) if everything else self._coded(X)
@@ -76,8 +89,8 @@ class MOB(Baseline):
         count = terms.shape[1] if self.main_effects else 0
         design = np.column_stack([trial.a, terms[:, :count]]).astype(float)
         min_bucket = self.min_bucket or 10 * (2 + count)
-        control = {
-            "family": trial.about.family,
+        y, follow_up = _response(trial)
+        control = follow_up | {
             "alpha": settings.alpha,
             "parm": 2 if self.parm == "treatment" else None,
             "min_bucket": min_bucket,
@@ -86,7 +99,7 @@ class MOB(Baseline):
         with warnings.catch_warnings():
             # glm.fit warns of each candidate cut that separates.
             warnings.filterwarnings("ignore", "R: glm.fit", CaitWarning)
-            tree, positions, answer = grow_in_r("mob_tree", trial, trial.y, design, control)
+            tree, positions, answer = grow_in_r("mob_tree", trial, y, design, control)
         self._fill, self._terms = fill, count
         self._coefficients = {
             leaf: np.nan_to_num(answer["coefficients"][positions[leaf]]) for leaf in tree.leaves
@@ -98,6 +111,17 @@ class MOB(Baseline):
                 "whole. The usual cause is a rare level, or an outcome that the model fits exactly."
             )
         return Grown(tree, _estimator(trial, design), notes)
+
+
+def _response(trial: Trial) -> tuple[Floats, dict[str, Any]]:
+    """What the node model is fitted to, and its family with the `exposure` or the `time`."""
+    design, events = trial.design, trial.events
+    if events is None:
+        return trial.y, {"family": trial.about.family}
+    if design.time is not None:
+        time = np.minimum(design.time, trial.about.horizon or np.inf)
+        return events, {"family": "poisson", "time": time}
+    return events, {"family": trial.about.family, "exposure": design.exposure}
 
 
 def _main_effects(x: Floats, columns: tuple[Column, ...]) -> Floats:

@@ -13,6 +13,7 @@ from cait_rbridge.analysis.choices import prepare_trial
 from cait_rbridge.analysis.settings import Settings
 from cait_rbridge.base.seeds import small_seed
 from cait_rbridge.baselines import MOB, CTree, VirtualTwins
+from cait_rbridge.baselines.ctree import augmented_scores
 from cait_rbridge.baselines.twins import twin_differences
 from cait_rbridge.trial.inputs import Inputs
 
@@ -147,11 +148,72 @@ class TestEveryBaseline:
         with pytest.warns(CaitWarning, match="No split was tried"):
             clone(model).fit(*simulate(7, n=45))
 
-    @pytest.mark.parametrize("keyword", ["event", "exposure", "cluster", "strata"])
+    @pytest.mark.parametrize("keyword", ["cluster", "strata"])
     def test_it_refuses_what_it_cannot_handle(self, model, keyword, simulate):
         X, y, a = simulate(7)
         with pytest.raises(InputError, match=f"cannot handle .*{keyword}"):
             clone(model).fit(X, y, a, **{keyword: np.ones(len(y))})
+
+
+@pytest.mark.parametrize("keyword", ["event", "censored", "exposure"])
+def test_virtual_twins_refuse_follow_up(keyword, simulate):
+    X, y, a = simulate(7)
+    with pytest.raises(InputError, match=f"cannot handle .*{keyword}"):
+        VirtualTwins().fit(X, y, a, **{keyword: np.ones(len(y))})
+
+
+def followed(simulate, survival):
+    """A trial in which treatment lowers the rate below age 50: X, y, arm and the follow-up."""
+    (X, _, a), rng = simulate(9, n=500), np.random.default_rng(10)
+    rate = np.exp(0.1 * X.score - 1.5 * a * (X.age < 50)).to_numpy()
+    end = np.exp(0.8 * rng.normal(size=len(a)))
+    if not survival:
+        return X, rng.poisson(rate * end), a, {"exposure": end}
+    time = rng.exponential(1 / rate)
+    return X, np.minimum(time, end).round(2), a, {"event": (time <= end).astype(int)}
+
+
+def test_mob_predicts_rates_as_glmtree_does_with_an_offset(simulate, in_r):
+    (X, y, a, role), new = followed(simulate, False), simulate(2, n=500)[0]
+    model = MOB(main_effects=False, min_bucket=100).fit(X, y, a, **role)
+    code = f"""fit <- partykit::glmtree(y ~ a | {COVARIATES}, trial, offset = log(exposure),
+          family = poisson, minsize = 100)
+        beta <- coef(fit)[as.character(predict(fit, new, type = "node")), ]
+        exp(rowSums(beta)) - exp(beta[, 1])"""
+    expected = in_r(code, X.assign(y=y, a=a, **role), new)
+    assert len(model.nodes()) > 1
+    np.testing.assert_allclose(model.predict(new), expected, rtol=1e-6)
+    np.testing.assert_allclose(model.nodes()["effect"][model.apply(new)], expected, rtol=1e-5)
+
+
+def test_mobs_survival_model_is_coxs_up_to_the_horizon(simulate, in_r):
+    X, y, a, role = followed(simulate, True)
+    model = MOB(horizon=1.5, max_depth=0).fit(X[["age", "score"]], y, a, **role)
+    code = """coef(survival::coxph(survival::Surv(pmin(y, 1.5), event & y <= 1.5) ~ a + age + score,
+        trial, ties = "breslow"))"""
+    expected = in_r(code, X.assign(y=y, a=a, **role), X)
+    np.testing.assert_allclose(model._coefficients[1][1:], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("survival", [True, False])
+@pytest.mark.parametrize("model", [MOB(parm="treatment", min_bucket=150), CTree()], ids=repr)
+def test_mob_and_ctree_find_a_subgroup_under_follow_up(model, survival, simulate):
+    X, y, a, role = followed(simulate, survival)
+    model = clone(model).set_params(max_depth=1, horizon=1.5 if survival else None)
+    nodes = model.fit(X, y, a, **role).nodes()
+    assert (nodes.loc[1, "covariate"], round(nodes.loc[1, "cut"], -1)) == ("age", 50)
+    young, old = model.predict(X.iloc[:2].assign(age=[30, 70]))
+    assert (young if survival else -young) > 2 * abs(old)
+    assert ("restricted mean" if survival else "rate") in model.summary().lower()
+
+
+def test_the_scores_of_counts_average_to_the_difference_in_rates(simulate):
+    X, y, a, role = followed(simulate, False)
+    trial = prepare_trial(Inputs(X, y, a, **role), Settings())
+    sums = pd.DataFrame({"y": y, **role}).groupby(a).sum()
+    control, treated = sums["y"] / sums["exposure"]
+    scores = augmented_scores(trial, np.zeros((len(y), 2)))
+    assert scores.mean() == pytest.approx(treated - control)
 
 
 def test_a_copied_column_does_not_stop_mob(simulate):

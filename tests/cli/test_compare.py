@@ -47,3 +47,14 @@ def test_an_unknown_rival_is_bad_input(run_cait, trial):
     done = run_cait("compare", trial, *ROLES, "--methods", "sides")
     assert done.exit_code == 2
     assert "'sides'" in done.stderr
+
+
+def test_mob_and_ctree_join_a_survival_trial(run_cait, trial):
+    data = pd.read_csv(trial)
+    data.assign(y=2 ** -data["y"], died=(data.index % 5 > 0).astype(int)).to_csv(trial, index=False)
+    words = ["--event=died", "--horizon=1", "--measure=probability", "--max-depth=0", "--json"]
+    record = json.loads(run_cait("compare", trial, *ROLES, *words).stdout)
+    assert list(record["failures"]) == ["virtual-twins"]
+    effects = {row["method"]: row["effect"] for row in record["subgroups"]}
+    assert effects["ctree"] == pytest.approx(effects["cait"])
+    assert effects["mob"] == pytest.approx(effects["cait"], abs=0.02)
