@@ -10,6 +10,7 @@ from ..estimators.augmented import Augmented
 from ..estimators.base import Estimator
 from ..estimators.forests import forest_predict
 from ..estimators.standardised import Standardised
+from ..estimators.statistic import Variance
 from ..estimators.terms import build_terms, design_matrices, names_used, stratum_terms
 from ..reading.frames import as_frame
 from ..search.plan import Plan
@@ -37,13 +38,18 @@ def build_estimator(trial: Trial, settings: Settings, seed: int) -> Estimator:
     if trial.predictions is not None and settings.estimator != "da":
         raise InputError(f"predictions are for estimator 'da', not {settings.estimator!r}.")
     if settings.estimator == "unadjusted":
-        if trial.design.strata is not None:
-            return Augmented(trial, settings.variance, *outcome_models.stratum_means(trial))
-        return Augmented(trial, settings.variance)
+        return unadjusted_estimator(trial, settings.variance)
     if settings.estimator == "ms":
         designs = design_matrices(build_terms(trial, settings.adjust), len(trial))
         return Standardised(trial, settings.variance, designs)
     return Augmented(trial, settings.variance, *predict_outcomes(trial, settings, seed))
+
+
+def unadjusted_estimator(trial: Trial, variance: Variance = "joint") -> Estimator:
+    """The estimator that allows for the design, and for no covariate."""
+    if trial.design.strata is not None:
+        return Augmented(trial, variance, *outcome_models.stratum_means(trial))
+    return Augmented(trial, variance)
 
 
 def predict_outcomes(trial: Trial, settings: Settings, seed: int) -> outcome_models.Predictions:

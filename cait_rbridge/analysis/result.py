@@ -1,6 +1,6 @@
 """All that a fitted model knows, as plain data. It holds no patient rows and no R object."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from ..estimators.statistic import Estimate
@@ -44,6 +44,7 @@ class Result:
     calibration: Calibration | None = None
     n_grown: int = 0
     curves: dict[int, Curves] = field(default_factory=dict)
+    unadjusted: Estimate | None = None  # the root's patients, with no covariates
 
     @property
     def n(self) -> int:
@@ -53,6 +54,12 @@ class Result:
     def p_value(self, node: int = 1) -> float | None:
         """For "the effect is the same throughout this node", if that was tested."""
         return min((test.p_value for test in self.tests.get(node, ())), default=None)
+
+    def unadjusted_effect(self, scale: str) -> Effect | None:
+        """The overall effect with no covariates. An older saved model lacks it."""
+        if self.unadjusted is None:
+            return None
+        return replace(self, estimates={1: self.unadjusted}).effect(1, scale)
 
     def effect(self, node: int, scale: str) -> Effect:
         """A node's effect and interval. Only the root is free of the search."""

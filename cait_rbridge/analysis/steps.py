@@ -23,6 +23,7 @@ from ..search.selection.choice import Choice
 from ..trial.inputs import Inputs
 from ..trial.model import Trial
 from ..trial.resampling import hold_out
+from .checks import with_unadjusted, with_untested
 from .choices import build_estimator, plan_of, prepare_trial
 from .nodes import estimate_nodes, survival_curves
 from .result import Result
@@ -74,6 +75,8 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
         n_grown=len(parts[0]),
         curves=survival_curves(tree, parts[-1]),
     )
+    result = with_unadjusted(result, estimators[-1])
+    result = with_untested(result, parts[0], plan.min_bucket)
     return result, Growth(estimators[0], settings)
 
 
@@ -134,7 +137,8 @@ def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
     tree, estimates = estimate_nodes(tree, estimator, x)
     notes = [f"Left out: {item.text}." for item in trial.about.left_out]
     about = replace(trial.about, warnings=(*trial.about.warnings, *notes))
-    return replace(result, about=about, tree=tree, estimates=estimates, intervals="honest")
+    result = replace(result, about=about, tree=tree, estimates=estimates, intervals="honest")
+    return with_unadjusted(result, estimator)
 
 
 def announce(result: Result) -> None:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from ..analysis.checks import with_unadjusted, with_untested
 from ..analysis.choices import prepare_trial
 from ..analysis.nodes import estimate_nodes
 from ..analysis.result import Result
@@ -78,7 +79,7 @@ class Baseline(TreeModel):
         with np.errstate(all="ignore"):  # a rival's leaf may lack an arm
             tree, estimates = estimate_nodes(grown.tree, grown.estimator)
         described = settings.describe()
-        self.result_ = Result(
+        result = Result(
             method=self.title,
             about=replace(trial.about, warnings=(*trial.about.warnings, *grown.notes)),
             settings={k: v if v is None else described.get(k, v) for k, v in own.items()},
@@ -87,6 +88,9 @@ class Baseline(TreeModel):
             forest=grown.forest,
             versions=versions(),
         )
+        self.result_ = with_unadjusted(result, grown.estimator)
+        if own.get("min_bucket"):
+            self.result_ = with_untested(self.result_, trial, settings.min_bucket)
         announce(self.result_)
         return self
 

@@ -60,7 +60,7 @@ def draw(
     }
     branch = dict(branches(tree))
     rules = ["All"] + [
-        f"{text[k // 2]}{' ' if branch[k][0] in '<≥' else ': '}{branch[k]}" for k in text if k > 1
+        f"{text[k // 2]}{' ' if branch[k][0] in '<≥=' else ': '}{branch[k]}" for k in text if k > 1
     ]
     words = {
         "text": [_wrap(box, _BOX) for box in text.values()],
@@ -121,6 +121,8 @@ def branches(tree: Tree) -> Iterator[tuple[int, str]]:
                 known = join_levels(levels)
             elif isinf(split.cut or 0):
                 known, gaps = ("", True) if split.missing_left == left else ("known", False)
+            elif column.pair:
+                known = f"={_GLUE}{column.pair[split.below_left != left]}"
             else:
                 cut = column.date_at(split.cut) or split.cut_text
                 known = f"{'<' if split.below_left == left else '≥'}{_GLUE}{cut}"

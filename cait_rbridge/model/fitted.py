@@ -72,8 +72,10 @@ class TreeModel(BaseEstimator):
         return tables.subgroups_table(self._complete(), scale)
 
     def overall(self, scale: str = "difference") -> pd.Series:
-        """The effect in all patients, as a row like those of `subgroups`."""
-        return tables.effects_table(self._result, [1], scale).iloc[0]
+        """The effect in all patients, as a row like those of `subgroups`, and `unadjusted`."""
+        plain = self._result.unadjusted_effect(scale)
+        table = tables.effects_table(self._result, [1], scale)
+        return table.assign(unadjusted=plain.effect if plain else np.nan).iloc[0]
 
     def summary(self, scale: str = "difference") -> str:
         """The answer, the subgroups, who was left out, and any warnings."""

@@ -74,7 +74,7 @@ def as_series(values: Any, role: str, frame: pd.DataFrame) -> pd.Series:
         is_long = any(isinstance(value, int) and value > 2**53 for value in values[:1000])
         values = pd.Series(values, dtype=object if is_long else None).array
     if np.ndim(values) == 2 and np.shape(values)[1] == 1:
-        values = pd.DataFrame(values).iloc[:, 0]
+        values = (values if isinstance(values, pd.DataFrame) else pd.DataFrame(values)).iloc[:, 0]
     if np.ndim(values) != 1 or len(values) != len(frame):
         raise InputError(
             f"{role} needs one value for each of the {len(frame)} rows of X, "

@@ -27,6 +27,7 @@ class Column:
     place: tuple[int, int] | None = None  # which of how many given columns, if some were left out
     unit: str | None = None  # of a number, where the data state one
     dates: Literal["day", "second"] | None = None  # how fine; the numbers are days since 1970
+    pair: tuple[int, int] | None = None  # a number's only two values, such as 0 and 1
 
     def date_at(self, cut: float | None) -> str | None:
         """The first date that is not below a cut. None unless the column holds dates."""

@@ -44,6 +44,9 @@ def join_levels(levels: list[str]) -> str:
 
 
 def _describe(column: Column, steps: list[tuple[Split, bool]]) -> str:
+    if column.pair:
+        split, left = steps[-1]
+        return f"{column.name} = {column.pair[split.below_left != left]}"
     if column.kind == "numeric":
         # A later cut is always the tighter one.
         bound = {s.below_left == left: column.date_at(s.cut) or s.cut_text for s, left in steps}

@@ -10,7 +10,8 @@ from ..reading.cells import listing
 from ..tree.column import Column
 
 _ROWS = 5000  # enough to find any imbalance that is large enough to report
-_LEVEL, _SHARE = 1e-7, 0.05
+_LEVEL = 0.002  # for any one covariate, shared among them
+_JOINT_LEVEL, _JOINT_SHARE = 1e-7, 0.05
 
 
 def imbalance(
@@ -20,7 +21,7 @@ def imbalance(
     strata: Ints | None = None,
     clusters: Ints | None = None,
 ) -> str | None:
-    """A warning if covariates explain a sizeable share of the treatment, far beyond chance.
+    """A warning if a covariate differs between the arms beyond chance, or all do together.
 
     Rows must be in random order. `strata` and `clusters` are codes from 0: arms are compared
     within strata, and by one row of each cluster.
@@ -30,8 +31,13 @@ def imbalance(
     arm = a[rows].astype(float)
     # A feature that few patients have would make the chi-squared tail too light.
     least = 5 / max(min(arm.mean(), 1 - arm.mean()), 1e-9)
-    features = [(c.name, f) for j, c in enumerate(columns) for f in _features(c, x[rows, j])]
+    features: list[tuple[str, np.ndarray]]
+    features = [(c.name, f) for j, c in enumerate(columns) for f in indicators(c, x[rows, j])]
     features = [(name, f) for name, f in features if least <= f.sum() <= len(rows) - least]
+    varied = {name for name, _ in features}
+    for j, column in enumerate(columns):
+        if column.kind != "nominal" and column.name in varied:
+            features.append((column.name, _ranks(x[rows, j])))
     if not features:
         return None
     z = np.array([arm, *(f for _, f in features)]).T
@@ -42,22 +48,29 @@ def imbalance(
     free, k = len(rows) - len(distinct), len(features)
     r = z[:, 0] @ z[:, 1:]
     share = float(np.max(r**2))
-    found = share > _SHARE and k * chdtrc(1, free * share) < _LEVEL
+    found = k * chdtrc(1, free * share) < _LEVEL
     if not found and k <= min(free / 4, 300):
         share = r @ np.linalg.solve(z[:, 1:].T @ z[:, 1:] + 1e-8 * np.eye(k), r)
-        found = share - k / free > _SHARE and chdtrc(k, free * share) < _LEVEL
+        found = share - k / free > _JOINT_SHARE and chdtrc(k, free * share) < _JOINT_LEVEL
     if not found:
         return None
-    strong = [j for j in np.argsort(-(r**2)) if r[j] ** 2 > np.max(r**2) / 3]
-    names = list(dict.fromkeys(features[j][0] for j in strong))
+    strong = [j for j in np.argsort(-(r**2)) if r[j] ** 2 > np.max(r**2) / 2]
+    names = list(dict.fromkeys(repr(features[j][0]) for j in strong))
     return (
-        f"The covariates (above all {listing(names, 3)}) predict the treatment too well for a "
-        "randomised trial. If they were measured after randomisation, leave them out. If "
-        "treatment was not randomised in one ratio for all, the effects may be confounded."
+        f"The arms differ in {listing(names, 3)} by more than chance allows. Leave out (exclude) "
+        "what was measured after randomisation. If treatment was not randomised in one ratio for "
+        "all, give the strata, or the effects may be confounded."
     )
 
 
-def _features(column: Column, values: Floats) -> list[Bools]:
+def _ranks(values: Floats) -> Floats:
+    """Mid-ranks about zero, which is where the gaps go."""
+    seen = np.sort(values[~np.isnan(values)])
+    ranks = np.searchsorted(seen, values) + np.searchsorted(seen, values, "right") - len(seen)
+    return np.where(np.isnan(values), 0.0, ranks)
+
+
+def indicators(column: Column, values: Floats) -> list[Bools]:
     """Indicators, so that no outlier can carry the test."""
     gaps = np.isnan(values)
     seen = np.sort(values[~gaps])

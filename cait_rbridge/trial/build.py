@@ -19,10 +19,12 @@ from .coder import Coder
 from .computed import Computed
 from .covariates import check_levels, code_covariates
 from .design_columns import DesignColumns
+from .flags import reversed_flag
 from .follow_up import censoring_warning
 from .inputs import Coding, Inputs
 from .model import About, Trial
 from .order import canonical_order
+from .repeats import repeated_rows
 from .roster import Roster, count_by_arm
 from .scores import code_or_score
 from .surv import without_surv
@@ -64,7 +66,7 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
 
     target = y == 1 if facts["family"] == "binomial" else y if design.time is None else design.time
     named = set() if inputs.others is None else set(given) - inputs.swept
-    columns, x = code_covariates(frame, code, rows, target, a, adjusters, cautions, named)
+    columns, x, untested = code_covariates(frame, code, rows, target, a, adjusters, cautions, named)
     kept = {column.name for column in columns}
     extra = {
         name: by_label(*code.with_dates(series(name), rows))
@@ -75,10 +77,18 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
         check_levels(column)
 
     facts |= {"left_out": tuple(roster.left_out), "covariates": tuple(given)}
-    facts |= {"outcome_levels": levels, **_counts(columns, x, design)}
+    facts |= {"outcome_levels": levels, "untested": untested, **_counts(columns, x, design)}
     about = About(measured.name, roster.arms.name, treated, control, **facts)
     predictions = _predictions(inputs.predictions, frame, rows)
     trial = Trial(about, columns, x, y, a, rows, extra, predictions, design)
+    for role in design_columns.given.keys() & {"event", "censored"}:
+        flag = code(design_columns.given[role][0], rows)[0]
+        events = facts["event"].removeprefix(f"{flag.name} = ").split(" or ")
+        cautions += filter(None, [reversed_flag(flag, events, role)])
+    # In the file's order, where a patient's rows are likely to be neighbours.
+    if repeats := repeated_rows(trial, [others, frame]):
+        cautions.append(repeats)
+        trial = replace(trial, about=replace(about, repeats=True))
     return _with_warnings(trial.take(canonical_order(trial)), cautions, code.notes)
 
 
@@ -121,6 +131,7 @@ def _counts(columns: Sequence[Column], x: Floats, design: Design) -> dict[str, A
 def _with_warnings(trial: Trial, cautions: list[str], notes: list[str]) -> Trial:
     design = trial.design
     unbalanced = imbalance(trial.columns, trial.x, trial.a, design.strata, design.cluster)
+    unbalanced = None if trial.about.repeats else unbalanced
     found = dict.fromkeys(filter(None, [*cautions, unbalanced, censoring_warning(trial), *notes]))
     about = replace(trial.about, warnings=tuple(found), notes=tuple(dict.fromkeys(notes)))
     return replace(trial, about=about)

@@ -26,14 +26,15 @@ def code_covariates(
     adjusters: Sequence[str],
     cautions: list[str],
     named: Collection[str] = (),
-) -> tuple[tuple[Column, ...], Floats]:
-    """The columns that a tree may split on. The others are named in `cautions`.
+) -> tuple[tuple[Column, ...], Floats, tuple[tuple[str, str], ...]]:
+    """The columns that a tree may split on, their values, and those that it cannot test, with why.
 
+    All that are left out are named in `cautions`.
     Many of a trial's dates come after treatment, so one is used only if `named` or marked.
     """
     x = np.empty((len(rows), frame.shape[1]), order="F")
     kept: dict[int, Column] = {}
-    dropped = []
+    dropped, untested = [], []
     for j, name in enumerate(frame.columns.tolist()):
         told, asked = len(code.notes), name in named or name in code.kinds
         try:
@@ -50,18 +51,30 @@ def code_covariates(
             reason = "restates the outcome"
         if not reason:
             check_levels(column)
-            x[:, len(kept)], kept[j] = values, column
+            x[:, len(kept)], kept[j] = values, _with_pair(column, values)
             continue
         if name in adjusters and reason != "is constant":
             raise InputError(f"adjust names {name!r}, which {reason}. Take it out of adjust.")
         del code.notes[told:]
         dropped.append(f"{name!r} {reason}")
+        if not reason.startswith(("restates", "looks like")):
+            untested.append((name, reason))
     if not kept:
         raise InputError(f"No covariate is left to split on: {listing(dropped, 20)}.")
     if dropped:
         cautions.append(f"Left out of the covariates: {'; '.join(dropped)}.")
         kept = {j: replace(column, place=(j, frame.shape[1])) for j, column in kept.items()}
-    return tuple(kept.values()), x[:, : len(kept)]
+    return tuple(kept.values()), x[:, : len(kept)], tuple(untested)
+
+
+def _with_pair(column: Column, values: Floats) -> Column:
+    """A number with two whole values is a yes or no, and a rule should name the value."""
+    if column.kind != "numeric" or column.dates or len(np.unique(values[:50])) > 3:
+        return column
+    distinct = np.unique(values[~np.isnan(values)])
+    if len(distinct) != 2 or (distinct % 1).any():
+        return column
+    return replace(column, pair=(int(distinct[0]), int(distinct[1])))
 
 
 def check_levels(column: Column) -> None:

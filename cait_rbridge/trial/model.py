@@ -51,6 +51,8 @@ class About:
     n_clusters: int | None = None
     n_strata: int | None = None
     n_missing: tuple[tuple[str, int], ...] = ()  # for each covariate that has gaps
+    untested: tuple[tuple[str, str], ...] = ()  # covariates that no answer covers, and why
+    repeats: bool = False  # whether patients seem to have several rows, and no cluster says so
 
     @property
     def cautions(self) -> tuple[str, ...]:

@@ -25,19 +25,31 @@ def unusable(column: Column, values: Floats, marked: bool) -> str | None:
     return "looks like an id" if not marked and _is_id(column, seen) else None
 
 
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=ID|Id)|[\W_]+", " ", name).strip().lower()
+
+
+def names_a_patient(name: str) -> bool:
+    return bool(_PATIENT.fullmatch(_words(name)))
+
+
+def names_an_id(name: str) -> bool:
+    """Whether a column is named like an identifier, of a patient or of anything else."""
+    return names_a_patient(name) or bool(_SERIAL.fullmatch(_words(name)))
+
+
 def _is_id(column: Column, seen: Floats) -> bool:
     n = len(seen)
     if n < 20 or column.kind == "ordered":
         return False
     if column.kind == "numeric" and (seen[:_GLANCE] % 1).any():
         return False
-    words = re.sub(r"(?<=[a-z])(?=ID|Id)|[\W_]+", " ", column.name).strip().lower()
-    if _PATIENT.fullmatch(words):
+    if names_a_patient(column.name):
         return len(np.unique(seen)) > max(n / 20, 19)
     if column.kind == "nominal":
         return len(column.levels) > max(0.8 * n, 19)
     # Distinct whole numbers may be a measurement, unless they run on with hardly a gap.
-    serial = _SERIAL.fullmatch(words) or np.ptp(seen) < 1.1 * n
+    serial = names_an_id(column.name) or np.ptp(seen) < 1.1 * n
     return bool(serial) and len(np.unique(seen)) == n and not (seen % 1).any()
 
 

@@ -24,9 +24,12 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def as_record(result: Result) -> dict[str, Any]:
+    found = result.unadjusted_effect("difference")
+    unadjusted = {"unadjusted": found.effect if found and math.isfinite(found.effect) else None}
     return {
         "n": result.n,
         "p_value": result.p_value(),
+        "overall": records(tables.effects_table(result, [1], "difference"))[0] | unadjusted,
         "covariate_tests": records(tables.tests_table(result, 1)),
         "subgroups": records(tables.subgroups_table(result)),
         "nodes": records(tables.nodes_table(result)),

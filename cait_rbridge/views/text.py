@@ -78,12 +78,28 @@ def interval_note(result: Result) -> str:
     return f"The {level} intervals are widened to allow for the search for subgroups."
 
 
+def unadjusted_note(result: Result, scale: str) -> list[str]:
+    plain = result.unadjusted_effect(scale)
+    if plain is None or result.settings.get("estimator") == "unadjusted":
+        return []
+    row = pd.Series(plain._asdict())
+    return [f"Unadjusted, the overall effect is {effect(row)} ({interval(row)})."]
+
+
 def p_text(p: float) -> str:
     return f"{p:.2f}" if p >= 0.095 else f"{p:.3f}" if p >= 0.00095 else f"{p:.1g}"
 
 
 def answer(result: Result) -> str:
     """The finding, in a few plain sentences."""
+    names = [name for name, _ in result.about.untested]
+    if not names or result.tree.splits:
+        return _finding(result)
+    which = ", ".join(names) if len(names) <= 4 else f"{len(names)} of the covariates"
+    return f"{_finding(result)} This says nothing of {which}, which could not be tested."
+
+
+def _finding(result: Result) -> str:
     leaves, p = len(result.tree.leaves), result.p_value()
     found = f"{leaves} subgroups were found" if leaves > 1 else "No subgroups were found"
     if p is None and result.method != "CAIT":
@@ -168,7 +184,7 @@ def summary(result: Result, scale: str = "difference") -> str:
         answer(result),
         "",
     ]
-    after = ["", interval_note(result)]
+    after = ["", *unadjusted_note(result, scale), interval_note(result)]
     if result.tests.get(1):
         after.append(covariate_line(result))
     after += [readings_line(result), *warning_lines(result.about.notes)]

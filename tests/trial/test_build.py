@@ -191,12 +191,14 @@ def test_an_array_lines_up_though_a_column_was_left_out(data):
 
 def test_only_a_confounded_treatment_is_warned_of():
     rng = np.random.default_rng(0)
+    warned = 0
     for share in np.linspace(0.1, 0.5, 200):
         X = np.column_stack([rng.standard_cauchy((120, 5)), rng.random((120, 5)) < 0.05])
-        assert not imbalance([Column("x")] * 10, X, rng.random(120) < share)
+        warned += bool(imbalance([Column("x")] * 10, X, rng.random(120) < share))
+    assert warned <= 2
     X = rng.normal(size=(N, 3))
     a = X[:, 1] + rng.normal(size=N) > 0
-    assert "above all x1" in build_trial(Inputs(X, rng.random(N), a), Coding()).about.warnings[0]
+    assert "differ in 'x1'" in build_trial(Inputs(X, rng.random(N), a), Coding()).about.warnings[0]
 
 
 def test_strata_and_clusters_explain_an_imbalance():
