@@ -13,6 +13,9 @@ rpart_object <- function(tree) {
   )
   for (name in names(tree$table)) frame[[name]] <- tree$table[[name]]
   terms <- rpart_terms(tree)
+  # Missing against present is a cut of is.na(x), which is a term of its own.
+  gaps <- which(inner)[tree$on_gaps]
+  frame$var[gaps] <- labels(terms)[tree$column[gaps] + length(tree$names)]
   cptable <- tree$cptable
   dimnames(cptable) <- list(seq_len(nrow(cptable)), c("CP", "nsplit", "rel error"))
   fit <- list(
@@ -48,13 +51,15 @@ rpart_terms <- function(tree) {
   names <- c(tree$response, tree$names, vapply(inputs[-seq_along(symbols)], deparse1, ""))
   is_factor <- lengths(tree$levels) > 0L
   parts$variables <- as.call(c(quote(list), response, inputs))
-  # Levels that look like numbers come out of a CSV file as numbers.
-  inputs_read <- inputs
-  inputs_read[which(is_factor)] <- lapply(symbols[is_factor], function(x) call("as.character", x))
+  # Out of a CSV file, levels that look like numbers come as numbers, and gaps as blanks.
+  read <- symbols
+  read[is_factor] <- lapply(symbols[is_factor], function(x) {
+    bquote(replace(as.character(.(x)), .(x) %in% "", NA))
+  })
   for (j in which(nzchar(tree$dates))) {
-    inputs_read[[j]] <- as.call(list(days_since_1970, symbols[[j]], tree$dates[[j]] == "day"))
-    inputs_read[[j + length(symbols)]] <- call("is.na", inputs_read[[j]])
+    read[[j]] <- as.call(list(days_since_1970, symbols[[j]], tree$dates[[j]] == "day"))
   }
+  inputs_read <- c(read, lapply(read, function(x) call("is.na", x)))
   parts$predvars <- as.call(c(quote(list), response, inputs_read))
   parts$term.labels <- names[-1L]
   if (length(inputs)) {
@@ -85,17 +90,18 @@ days_since_1970 <- quote((function(x, whole) {
 rpart_splits <- function(tree, nodes, labels) {
   column <- tree$column[tree$column > 0L]
   counts <- lengths(tree$sides)
-  is_factor <- counts > 0L
+  is_factor <- counts > 0L & !tree$on_gaps
   primary <- cbind(
     count = nodes$n,
     ncat = ifelse(is_factor, counts, ifelse(tree$below_left, -1, 1)),
     improve = ifelse(nodes$dev > 0, nodes$goodness / nodes$dev, 0),
-    index = ifelse(is_factor, cumsum(is_factor), tree$cut),
+    index = ifelse(is_factor, cumsum(is_factor), ifelse(tree$on_gaps, 0.5, tree$cut)),
     adj = 0
   )
   surrogate <- cbind(0, ifelse(tree$missing_left, 1, -1), 0, 0.5, 0)
   splits <- rbind(primary, surrogate)
-  rownames(splits) <- labels[c(column, column + length(tree$names))]
+  is_na <- column + length(tree$names)
+  rownames(splits) <- labels[c(ifelse(tree$on_gaps, is_na, column), is_na)]
   importance <- vapply(split(nodes$goodness, nodes$var), sum, 0)
   result <- list(
     splits = splits[order(rep(seq_along(column), 2L)), ],

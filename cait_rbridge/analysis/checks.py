@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..estimators.base import Estimator
+from ..estimators.reported import reported_estimate
 from ..tree.column import Column
 from ..trial.model import Trial
 from .choices import unadjusted_estimator
@@ -18,9 +19,9 @@ _NAMED = 12  # untested covariates in one warning; the report lists them all
 def with_unadjusted(result: Result, estimator: Estimator) -> Result:
     """Add the overall effect without covariates, and a warning if adjusting looks unsafe."""
     trial, about = estimator.trial, result.about
-    plain = unadjusted_estimator(trial).estimate(np.arange(len(trial)))
+    plain = reported_estimate(unadjusted_estimator(trial), np.arange(len(trial)))
     # Repeated rows make every chance difference look real.
-    if not about.repeats and (found := measurement_warning(estimator, result.estimates[1], plain)):
+    if not about.repeats and (found := measurement_warning(estimator, result.estimate(), plain)):
         about = replace(about, warnings=(found, *about.warnings))
     return replace(result, about=about, unadjusted=plain)
 
@@ -58,7 +59,8 @@ def with_untested(result: Result, trial: Trial, min_bucket: int) -> Result:
 
 
 def _smaller_side(column: Column, values: Floats) -> int:
-    """The most patients with a value that a split can put on its smaller side."""
+    """The most patients that a split can put on its smaller side."""
     counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
     below = np.cumsum(np.sort(counts) if column.kind == "nominal" else counts)
-    return int(np.minimum(below, counts.sum() - below).max(initial=0))
+    gaps = len(values) - counts.sum()
+    return int(np.minimum(below, counts.sum() - below).max(initial=min(gaps, counts.sum())))

@@ -11,7 +11,7 @@ from ..estimators.base import Estimator
 from ..estimators.forests import forest_predict
 from ..estimators.standardised import Standardised
 from ..estimators.statistic import Variance
-from ..estimators.terms import build_terms, design_matrices, names_used, stratum_terms
+from ..estimators.terms import build_terms, design_matrices, design_terms, names_used
 from ..reading.frames import as_frame
 from ..search.plan import Plan
 from ..trial.build import build_trial
@@ -42,14 +42,15 @@ def build_estimator(trial: Trial, settings: Settings, seed: int) -> Estimator:
     if settings.estimator == "ms":
         designs = design_matrices(build_terms(trial, settings.adjust), len(trial))
         return Standardised(trial, settings.variance, designs)
-    return Augmented(trial, settings.variance, *predict_outcomes(trial, settings, seed))
+    model = predict_outcomes(trial, settings, seed)
+    if trial.predictions is None:
+        model = outcome_models.with_strata(trial, model) or model
+    return Augmented(trial, settings.variance, *model)
 
 
 def unadjusted_estimator(trial: Trial, variance: Variance = "joint") -> Estimator:
     """The estimator that allows for the design, and for no covariate."""
-    if trial.design.strata is not None:
-        return Augmented(trial, variance, *outcome_models.stratum_means(trial))
-    return Augmented(trial, variance)
+    return Augmented(trial, variance, *(outcome_models.with_strata(trial, None) or ()))
 
 
 def predict_outcomes(trial: Trial, settings: Settings, seed: int) -> outcome_models.Predictions:
@@ -57,7 +58,7 @@ def predict_outcomes(trial: Trial, settings: Settings, seed: int) -> outcome_mod
     if trial.predictions is not None:
         return outcome_models.Predictions(trial.predictions)
     terms, model = build_terms(trial, settings.adjust), settings.outcome_model
-    terms, rng = terms + stratum_terms(trial), stream(seed, "cross-fitting")
+    terms, rng = terms + design_terms(trial), stream(seed, "cross-fitting")
     if model == "gam":
         return outcome_models.additive(trial, terms, rng)
     if model == "glm":

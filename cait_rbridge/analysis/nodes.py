@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..design.survival import KaplanMeier
 from ..estimators.base import Estimator
+from ..estimators.reported import reported_estimate
 from ..estimators.statistic import Estimate
 from ..tree.model import Tree
 from ..trial.model import Trial
@@ -21,7 +22,7 @@ def estimate_nodes(
     `x` is those patients coded for this tree, if their trial codes them otherwise.
     """
     routes = tree.route(estimator.trial.x if x is None else x)
-    estimates = {node.number: estimator.estimate(rows) for node, rows in routes}
+    estimates = {node.number: reported_estimate(estimator, rows) for node, rows in routes}
     nodes = []
     for node in tree.nodes:
         estimate = estimates[node.number]

@@ -28,7 +28,7 @@ class Result:
 
     `tests` ranks the covariates in each tested node. `intervals` says how they treat the search:
     they ignore it, repeat it (`calibration`, made on first need), or use other patients than the
-    `n_grown` that it saw.
+    `n_grown` that it saw; `whole` is then the estimate from both parts.
     """
 
     method: str
@@ -44,7 +44,8 @@ class Result:
     calibration: Calibration | None = None
     n_grown: int = 0
     curves: dict[int, Curves] = field(default_factory=dict)
-    unadjusted: Estimate | None = None  # the root's patients, with no covariates
+    unadjusted: Estimate | None = None  # all patients, with no covariates
+    whole: Estimate | None = None
 
     @property
     def n(self) -> int:
@@ -59,12 +60,16 @@ class Result:
         """The overall effect with no covariates. An older saved model lacks it."""
         if self.unadjusted is None:
             return None
-        return replace(self, estimates={1: self.unadjusted}).effect(1, scale)
+        return replace(self, whole=self.unadjusted).effect(1, scale)
+
+    def estimate(self, node: int = 1) -> Estimate:
+        """A node's estimate. No search can bias the root's, so it uses all the patients."""
+        return self.whole if node == 1 and self.whole else self.estimates[node]
 
     def effect(self, node: int, scale: str) -> Effect:
         """A node's effect and interval. Only the root is free of the search."""
         check_scale(scale, self.about)
-        estimate, critical = self.estimates[node], 0.0
+        estimate, critical = self.estimate(node), 0.0
         if node > 1 and self.intervals == "search":
             assert self.calibration is not None
             critical = self.calibration.critical

@@ -30,7 +30,7 @@ def scan_table(result: Result, growth: Growth, covariate: str | None, node: int)
         estimator = estimator.take(estimator.trial.take(training), training)
     rows = next(rows for found, rows in tree.route(estimator.trial.x) if found.number == node)
     scores, values = search_of(estimator, plan).scan(rows, np.array([j]))
-    x, at = values[0], np.flatnonzero(scores[0] > 0)
+    x, at = values[0], np.flatnonzero((scores[0, :-1] > 0) & ~np.isnan(values[0, 1:]))
     cuts = [
         midpoint(x[i], x[i + 1]) if column.kind == "numeric" else column.levels[int(x[i])]
         for i in at

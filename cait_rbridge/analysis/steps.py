@@ -20,8 +20,8 @@ from ..search.heterogeneity import few_events_note
 from ..search.plan import Plan
 from ..search.selection import SELECTIONS
 from ..search.selection.choice import Choice
-from ..trial.inputs import Inputs
-from ..trial.model import Trial
+from ..trial.inputs import ROLES, Inputs
+from ..trial.model import About, Trial
 from ..trial.resampling import hold_out
 from .checks import with_unadjusted, with_untested
 from .choices import build_estimator, plan_of, prepare_trial
@@ -59,6 +59,13 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
     estimators = [build_estimator(part, settings, settings.seed) for part in parts]
     choice = SELECTIONS[settings.selection](estimators[0], plan)
     tree, estimates = estimate_nodes(choice.tree, estimators[-1])
+    whole, everyone = None, estimators[0]
+    if settings.honest:
+        everyone = build_estimator(trial, settings, settings.seed)
+        root, found = estimate_nodes(choice.tree.prune(()), everyone)
+        whole = found[1]
+        if not tree.splits:
+            tree = replace(tree, nodes=(tree[1]._replace(value=root[1].value),))
     searched = tree.splits and settings.resamples != 0
     notes = (*trial.about.warnings, *_search_notes(choice, estimators[0], plan))
     result = Result(
@@ -74,8 +81,9 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
         intervals="honest" if settings.honest else "search" if searched else "plain",
         n_grown=len(parts[0]),
         curves=survival_curves(tree, parts[-1]),
+        whole=whole,
     )
-    result = with_unadjusted(result, estimators[-1])
+    result = with_unadjusted(result, everyone)
     result = with_untested(result, parts[0], plan.min_bucket)
     return result, Growth(estimators[0], settings)
 
@@ -124,6 +132,7 @@ def resampled(result: Result, growth: Growth) -> Result:
 def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
     """The fitted tree with its nodes estimated on another trial, whose rows left out are noted."""
     about, tree = result.about, result.tree
+    _require_roles(about, inputs)
     settings = replace(settings, family=about.family, outcome_levels=about.outcome_levels or None)
     trial = prepare_trial(inputs, settings)
     if trial.about.event_values != about.event_values:
@@ -137,8 +146,22 @@ def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
     tree, estimates = estimate_nodes(tree, estimator, x)
     notes = [f"Left out: {item.text}." for item in trial.about.left_out]
     about = replace(trial.about, warnings=(*trial.about.warnings, *notes))
-    result = replace(result, about=about, tree=tree, estimates=estimates, intervals="honest")
-    return with_unadjusted(result, estimator)
+    found = replace(result, about=about, tree=tree, estimates=estimates, whole=None)
+    return with_unadjusted(replace(found, intervals="honest"), estimator)
+
+
+def _require_roles(about: About, inputs: Inputs) -> None:
+    """Without a role that the fit had, the new trial's numbers would mean something else."""
+    given = {role for role in ROLES if getattr(inputs, role) is not None}
+    given |= {"event"} if "censored" in given else set()
+    for role in ROLES:
+        if getattr(about, role, None) is not None and role not in given:
+            raise InputError(
+                f"The model was fitted with {role} ({getattr(about, role)}). Give {role}= for the "
+                "new trial too" + (", all alike if it has none." if role == "strata" else ".")
+            )
+    if about.exposure is None and "exposure" in given:
+        raise InputError("The model was fitted without exposure, so its effects are not rates.")
 
 
 def announce(result: Result) -> None:

@@ -91,6 +91,7 @@ def describe(tree: Tree, response: str = "value", table: Table | None = None) ->
         "cut": np.array([split.cut for split in splits], float),
         "below_left": np.array([split.below_left for split in splits], bool),
         "missing_left": np.array([split.missing_left for split in splits], bool),
+        "on_gaps": np.array([s.asks_if_missing(tree.columns[s.column]) for s in splits], bool),
         "sides": sides,
         "cptable": cptable,
     }

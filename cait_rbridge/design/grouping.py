@@ -4,10 +4,11 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError
-from .units import Units
+from .units import Units, group_means
 
 FEW_CLUSTERS = 10  # in an arm
-_NEVER_BY_CHANCE = 20  # a stratum with this many units, all in one arm, was not randomised
+_LARGE_STRATUM = 20  # units; a smaller stratum may well lie in one arm
+_NEVER_BY_CHANCE = 1e-4
 
 
 def check_clusters(name: str, cluster: Ints, a: Bools, notes: list[str]) -> None:
@@ -24,26 +25,50 @@ def check_clusters(name: str, cluster: Ints, a: Bools, notes: list[str]) -> None
 def usable_strata(
     name: str, strata: Ints, a: Bools, cluster: Ints | None, notes: list[str]
 ) -> tuple[Ints, Floats]:
-    """Strata that each hold two units of both arms, and each patient's balancing weight."""
+    """The strata, and each patient's balancing weight."""
     unit, first, mixed = Units.of(a, cluster)
     if mixed:
         first = np.arange(len(a))
     elif (strata != strata[first][unit]).any():
         raise InputError(f"A cluster lies in several strata of {name!r}. Each must lie in one.")
-    size, treated = np.bincount(strata[first]), np.bincount(strata[first], a[first])
-    fewest = np.minimum(treated, size - treated)
-    if (lopsided := (fewest == 0) & (size >= _NEVER_BY_CHANCE)).any():
+    size = np.bincount(strata[first])
+    share = np.bincount(strata[first], a[first]) / size
+    one_arm = (share == 0) | (share == 1)
+    pools = np.arange(len(size))
+    if one_arm.any():
+        for own in (share, 1 - share):
+            _check_chance(name, size, own)
+            pools = _pool(pools, size, own)
+        notes.append(
+            f"{one_arm.sum()} strata of {name!r}, with {one_arm[strata].sum()} patients, hold one "
+            "arm only. For the estimates they were merged with the strata nearest in allocation."
+        )
+    if one_arm.all():
+        strata = np.zeros(len(a), dtype=np.intp)
+    chance = group_means(a, pools[strata])
+    return strata, 1 / np.where(a, chance, 1 - chance)
+
+
+def _check_chance(name: str, size: Ints, share: Floats) -> None:
+    """Refuse a stratum that is too large to lie in the arm of this `share` by chance."""
+    largest = size[share == 1].max(initial=0)
+    mixed = share[(share > 0) & (share < 1)]
+    likely = max(np.average(share, weights=size), np.quantile(mixed, 0.9) if len(mixed) else 0)
+    if largest >= _LARGE_STRATUM and len(size) * likely**largest < _NEVER_BY_CHANCE:
         raise InputError(
-            f"A stratum of {name!r} has {size[lopsided].max()} patients or clusters in one arm "
+            f"A stratum of {name!r} has {largest} patients or clusters in one arm "
             "and none in the other, so it shows no effect. Leave it out with where."
         )
-    if (thin := fewest < 2).any():
-        if min(treated[thin].sum(), (size - treated)[thin].sum()) < 2 and not thin.all():
-            thin[np.argmin(np.where(thin, np.inf, size))] = True
-        notes.append(
-            f"{thin.sum()} strata of {name!r} were merged, as some had under two patients or "
-            "clusters in an arm. This assumes that they had the same allocation ratio."
-        )
-        strata = np.unique(np.where(thin[strata], -1, strata), return_inverse=True)[1]
-    share = (np.bincount(strata, a) / np.bincount(strata))[strata]
-    return strata, 1 / np.where(a, share, 1 - share)
+
+
+def _pool(pools: Ints, size: Ints, share: Floats) -> Ints:
+    """Merge the strata that lie wholly in one arm with as many units from the next fullest."""
+    full = share == 1
+    if not full.any():
+        return pools
+    for least in np.unique(share.round(9)[~full])[::-1]:
+        merged = share.round(9) >= least
+        if size[merged].sum() >= 2 * size[full].sum():
+            break
+    joined = np.isin(pools, pools[merged])
+    return np.where(joined, pools[joined].min(), pools)

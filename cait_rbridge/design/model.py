@@ -7,14 +7,18 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
 
+SMALL_STRATUM = 12  # patients or clusters, on average
+
 
 @dataclass(frozen=True)
 class Design:
     """One value a patient in each field that the trial has.
 
     With `exposure`, the trial's outcome is a rate. With `time` and `event` (up to the horizon)
-    it is a pseudo-observation. `cluster` and `strata` are codes from 0, and `balance` is one
-    over the share of the patient's stratum that is in the patient's arm.
+    it is a pseudo-observation, and `rival` marks competing events. `cluster` and `strata` are
+    codes from 0. `chance` is a known chance of treatment, and `balance` is one over the chance
+    of the patient's own arm: that one, or else the arm's share of the stratum. `sampling`
+    weighs the patient in the population of interest.
     """
 
     exposure: Floats | None = None
@@ -23,6 +27,9 @@ class Design:
     balance: Floats | None = None
     time: Floats | None = None
     event: Bools | None = None
+    chance: Floats | None = None
+    sampling: Floats | None = None
+    rival: Bools | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -30,15 +37,32 @@ class Design:
         return self.cluster is None and self.weights is None
 
     @cached_property
+    def target(self) -> Floats | None:
+        """Each patient's weight in the population that the effect speaks for."""
+        return _product(self.exposure, self.sampling)
+
+    @cached_property
     def weights(self) -> Floats | None:
         """Each patient's weight in their own arm's mean."""
-        if self.exposure is None or self.balance is None:
-            return self.balance if self.exposure is None else self.exposure
-        return self.exposure * self.balance
+        return _product(self.target, self.balance)
+
+    @cached_property
+    def has_small_strata(self) -> bool:
+        """Whether the strata are like matched sets: too small for their means to be known."""
+        if self.strata is None:
+            return False
+        units = len(self.strata if self.cluster is None else np.unique(self.cluster))
+        return units <= SMALL_STRATUM * len(np.unique(self.strata))
 
     def take(self, rows: Ints) -> "Design":
         values = (getattr(self, field.name) for field in fields(self))
         return Design(*(None if value is None else value[rows] for value in values))
+
+
+def _product(first: Floats | None, second: Floats | None) -> Floats | None:
+    if first is None or second is None:
+        return second if first is None else first
+    return first * second
 
 
 def weigh(values: np.ndarray, weights: Floats | None, rows: Ints) -> Floats:

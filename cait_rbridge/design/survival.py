@@ -33,25 +33,32 @@ class KaplanMeier(NamedTuple):
 
 
 def pseudo_observations(
-    time: Floats, event: Bools, horizon: float, restricted_mean: bool
+    time: Floats,
+    event: Bools,
+    horizon: float,
+    restricted_mean: bool,
+    weights: Floats | None = None,
+    rival: Bools | None = None,
 ) -> Floats:
     """Each patient's estimate + n * (its derivative in that patient's weight), in O(n log n).
 
     This is the infinitesimal jackknife. The mean is the Kaplan-Meier estimate of the restricted
-    mean time, or of survival past the horizon, and the spread gives Greenwood's variance.
+    mean time, or of survival past the horizon, and the spread gives Greenwood's variance. With
+    `rival` events it is Aalen and Johansen's, of the time lost or of the cumulative incidence.
     """
+    weights = np.ones(len(time)) if weights is None else weights
     event = event & (time <= horizon)
-    curve = KaplanMeier.of(np.minimum(time, horizon), event)
-    if restricted_mean:
-        areas = curve.survival * np.diff(curve.times, append=horizon)
-        at_stake = areas[::-1].cumsum()[::-1]  # the part of the estimate that lies past each time
-        estimate = curve.times[0] + at_stake[0]
-    else:
-        estimate = curve.survival[-1]
-        at_stake = np.full(len(curve.times), estimate)
-    price = at_stake / np.maximum(curve.at_risk - curve.events, 1)
-    credit = np.cumsum(price * curve.events / curve.at_risk)
-    return estimate + len(time) * (credit[curve.position] - event * price[curve.position])
+    ended = event if rival is None else event | (rival & (time <= horizon))
+    curve = KaplanMeier.of(np.minimum(time, horizon), ended, weights)
+    at, at_risk = curve.position, curve.at_risk
+    cost = horizon - curve.times if restricted_mean else np.ones(len(at_risk))
+    worth = cost * np.append(1.0, curve.survival[:-1]) / at_risk  # of one event at each time
+    losses = worth * np.bincount(at, weights * event)
+    later = np.append(losses[::-1].cumsum()[::-1][1:], 0.0)
+    relief = later / np.maximum(at_risk - curve.events, weights.min())
+    expected = np.cumsum((losses - relief * curve.events) / at_risk)
+    lost = losses.sum() + weights.sum() * (event * worth[at] - ended * relief[at] - expected[at])
+    return lost if rival is not None else (horizon if restricted_mean else 1.0) - lost
 
 
 def censoring_residuals(time: Floats, event: Bools, horizon: float) -> Floats:

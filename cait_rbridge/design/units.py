@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Ints
+from ..base.arrays import Bools, Floats, Ints
 
 
 class Units(NamedTuple):
@@ -30,3 +30,9 @@ def renumber(codes: np.ndarray) -> Ints:
     """Codes from 0 in order of first appearance, so that their labels cannot matter."""
     _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse]
+
+
+def group_means(values: np.ndarray, groups: Ints, weights: Floats | None = None) -> Floats:
+    """For each value, the mean of its group. `groups` are codes from 0."""
+    totals = np.bincount(groups, values if weights is None else values * weights)
+    return totals[groups] / np.bincount(groups, weights)[groups]

@@ -62,6 +62,8 @@ def fit_additive(trial: Trial, terms: Sequence[Term], rows: Ints) -> tuple[Float
             part = todo[start : start + _ROWS_AT_ONCE]
             under = [(block(part, arm) - means) @ b / size for arm in range(1 + follows_arm)]
             eta[part] += np.column_stack(under)
+    # New patients get no prediction beyond those that the data gave.
+    eta = np.clip(eta, eta[rows].min(axis=0), eta[rows].max(axis=0))
     return mean_and_slope(eta, family)[0] * scale + centre, used
 
 

@@ -10,7 +10,7 @@ and patient i's term in its variance formula is
     [A_i = l] (r_i - mean(r in arm l)) / n_l + (m_l,i - mean(m_l)) / n.
 
 Sums of squares of those terms follow from a few sums, so all cuts cost one cumulative sum.
-With exposure or strata the means are weighted, and each cut is scored by itself.
+With weights the means are weighted, and each cut is scored by itself.
 """
 
 from typing import Self
@@ -73,10 +73,14 @@ class Augmented(Estimator):
         share /= share.sum(axis=2, keepdims=True)
         means = share @ r
         terms = share * (r - means[:, :, None])
-        if self._m is None:
+        if design.cluster is None and (self._m is None or design.weights is not None):
             # With equal weights this puts n - 1 in s^2. Clusters get their own correction.
-            return Influence(means, (terms / np.sqrt(1 - share * (design.cluster is None)),))
-        share = weigh(masks, design.exposure, rows)
+            terms /= np.sqrt(1 - share)
+            if self._m is not None:  # the paper's formula has n there
+                terms *= np.sqrt(1 - 1 / np.count_nonzero(share, axis=2, keepdims=True))
+        if self._m is None:
+            return Influence(means, (terms,))
+        share = weigh(masks, design.target, rows)
         share /= share.sum(axis=1, keepdims=True)
         m = self._m[:, rows]
         mean_m = m @ share.T

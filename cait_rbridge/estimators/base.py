@@ -10,6 +10,8 @@ from scipy import sparse
 from ..base.arrays import Bools, Floats, Ints
 from ..design.model import weigh
 from ..trial.model import Trial
+from .freedom import variances
+from .scores import EffectScores, difference_scores
 from .statistic import Estimate, Sides, Variance, split_statistic
 
 # Cells of a (sets, patients) array worked on at once; small enough to stay in cache.
@@ -52,6 +54,10 @@ class Estimator(ABC):
     def take(self, trial: Trial, rows: Ints) -> Self:
         """The estimator for `trial`, which holds these rows, with the same outcome model."""
 
+    def scores(self, rows: Ints) -> EffectScores:
+        a, design = self.trial.a[rows], self.trial.design
+        return difference_scores(design, rows, a, self.residuals(rows), self.floor(rows))
+
     def effect(self, rows: Ints) -> float:
         return self.estimate(rows).effect
 
@@ -63,15 +69,16 @@ class Estimator(ABC):
             return Estimate(n1, n0, np.nan, np.nan, np.nan, np.nan, np.nan, n1, n0)
         means, terms, units = self._terms(rows, np.ones((1, len(rows)), dtype=bool))
         mean1, mean0 = (means[:, 0] + self.centre).tolist()
-        t1, t0 = terms[:, 0] if units.min() > 1 else np.full((2, 1), np.nan)
-        variances = float(t1 @ t1), float(t0 @ t0), float((t1 - t0) @ (t1 - t0))
+        spread, df = (np.nan, np.nan, np.nan), np.nan
+        if units.min() > 1:
+            spread, df = variances(self.trial.design, rows, self.trial.a[rows], terms[:, 0])
         u1, u0 = int(units[0, 0]), int(units[1, 0])
         events = np.nan, np.nan
         if (counts := self.trial.events) is not None:
             treated = float(counts[rows] @ self.trial.a[rows])
             events = treated, float(counts[rows].sum()) - treated
         inflation = 1 / (1 - min(self.fitted_share(u1 + u0), 0.5))
-        return Estimate(n1, n0, mean1, mean0, *variances, u1, u0, *events, inflation)
+        return Estimate(n1, n0, mean1, mean0, *spread, u1, u0, *events, inflation, df)
 
     def fitted_share(self, units: int) -> float:
         """Adjustment coefficients per independent unit, in a set with that many units."""

@@ -82,11 +82,19 @@ def forest_predict(
     p = len(levels)
     # On a 0/1 outcome, variance and Gini impurity choose the same splits.
     settings = _Settings(math.ceil(p**0.5), 1) if binary else _Settings(math.ceil(p / 3), 10)
+    # Engines stop splitting below a fixed variance. Rounding makes sums exact, and so keeps the
+    # outcome's unit from breaking ties between cuts.
+    centre, scale = (0.0, 1.0) if binary else (y.mean(), y.std())
+    y = np.round((y - centre) / scale * 2**16) / 2**16
     if engine == "sklearn":
-        return _sklearn(both[:n], y, both[n:], settings, out_of_bag, seed)
-    how = binary if engine == "rfsrc" else asdict(settings)
-    new, held_out = session.call(f"{engine}_forest", both, levels, y, how, out_of_bag, seed)
-    return ForestPredictions(np.empty(0) if new is None else new, held_out)
+        new, held_out = _sklearn(both[:n], y, both[n:], settings, out_of_bag, seed)
+    else:
+        how = binary if engine == "rfsrc" else asdict(settings)
+        new, held_out = session.call(f"{engine}_forest", both, levels, y, how, out_of_bag, seed)
+    return ForestPredictions(
+        np.empty(0) if new is None else new * scale + centre,
+        None if held_out is None else held_out * scale + centre,
+    )
 
 
 def _check(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
+from ..design.units import Units, group_means, renumber
 from ..trial.model import Trial
 from ..trial.resampling import assign_folds
 from .additive import fit_additive
@@ -37,20 +38,58 @@ def additive(trial: Trial, terms: Sequence[Term], rng: np.random.Generator) -> P
     for fold in np.unique(folds):
         held = folds == fold
         values[held] = fit_additive(trial, terms, np.flatnonzero(~held))[0][held]
-    return Predictions(values)
+    return Predictions(_tempered(trial, values))
 
 
-def stratum_means(trial: Trial) -> Predictions:
-    """Each arm's mean in the patient's stratum, which makes DA the stratified estimator."""
-    strata, weights = trial.design.strata, trial.design.weights
-    assert strata is not None and weights is not None
-    values = []
-    for arm in (trial.a, ~trial.a):
-        overall = np.average(trial.y[arm], weights=weights[arm])
-        mass = np.bincount(strata, weights * arm)
-        excess = np.bincount(strata, weights * arm * (trial.y - overall))
-        values.append(overall + (excess / np.where(mass > 0, mass, 1))[strata])
-    return Predictions(np.column_stack(values), 2.0 * len(np.unique(strata)))
+def _tempered(trial: Trial, values: Floats) -> Floats:
+    """Held-out predictions, flattened as far as that lowers their squared error.
+
+    A model that predicts new patients badly is then no worse than none.
+    """
+    weights, arm = trial.design.weights, trial.a.astype(np.intp)
+    own = np.where(trial.a, values[:, 0], values[:, 1])
+    own -= group_means(own, arm, weights)
+    weighted = own if weights is None else own * weights
+    slope = weighted @ (trial.y - group_means(trial.y, arm, weights)) / (weighted @ own + 1e-300)
+    centre = np.average(values, axis=0, weights=trial.design.target)
+    return centre + np.clip(slope, 0, 1) * (values - centre)
+
+
+def with_strata(trial: Trial, model: Predictions | None) -> Predictions | None:
+    """The predictions plus what the other units of each stratum say of its mean residual.
+
+    Leaving the patient's own unit out, and mixing the arms in a fixed ratio, keeps a prediction
+    free of the patient's outcome and arm. Noisy means are shrunk.
+    """
+    design, a = trial.design, trial.a
+    if design.strata is None:
+        return model
+    values = np.full((len(trial), 2), trial.y.mean()) if model is None else model.values
+    strata, unit = renumber(design.strata), Units.of(a, design.cluster).unit
+    unit = renumber(unit * len(trial) + strata)
+    weights = np.ones(len(trial)) if design.target is None else design.target
+    r = trial.y - np.where(a, values[:, 0], values[:, 1])
+    r -= group_means(r, a.astype(np.intp), design.weights)
+    others, whole = np.zeros(len(trial)), np.zeros(strata.max() + 1)
+    usable, noise = np.ones(len(whole), dtype=bool), np.zeros(len(whole))
+    treated = np.bincount(strata, a) / np.bincount(strata)
+    first = np.unique(unit, return_index=True)[1]
+    with np.errstate(all="ignore"):
+        for arm, part in ((a, 1 - treated), (~a, treated)):
+            mass, total = (np.bincount(unit, v * arm) for v in (weights, weights * r))
+            masses, totals = (np.bincount(strata[first], v) for v in (mass, total))
+            others += part[strata] * (totals[strata] - total[unit]) / (masses[strata] - mass[unit])
+            whole += part * totals / masses
+            units = np.bincount(strata[first], mass > 0)
+            usable &= units > 1
+            within = (total / mass - (totals / masses)[strata[first]])[mass > 0]
+            noise += part**2 / units * (within @ within) / np.maximum(units - 1, 0).sum()
+    if usable.sum() < 2:
+        return model
+    signal = max(np.var(whole[usable], ddof=1) - noise[usable].mean(), 0.0)
+    trust = signal / np.maximum(signal + noise, 1e-300)
+    lift = np.where(usable[strata], trust[strata] * others, 0.0)
+    return Predictions(values + lift[:, None], 0.0 if model is None else model.freedom)
 
 
 def glm(trial: Trial, terms: Sequence[Term]) -> Predictions:

@@ -64,7 +64,7 @@ class Standardised(Estimator):
             start = middle.beta[0] if middle.found[0] else None
         fits = fit_glms(z, y, weights, self.family, start)
         fitted, slope = mean_and_slope(fits.beta @ designs.transpose(0, 2, 1), self.family)
-        share = weigh(masks, self.trial.design.exposure, rows)
+        share = weigh(masks, self.trial.design.target, rows)
         share /= share.sum(axis=1, keepdims=True)
         means = np.einsum("asi,si->as", fitted, share)
         sandwich = times(fits.inverse, (slope * share) @ designs) @ z.T

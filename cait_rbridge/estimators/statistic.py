@@ -17,7 +17,8 @@ class Estimate(NamedTuple):
 
     `var_effect` is the variance of treated minus control. `units_*` count independent units,
     and `events_*` events, where the outcome has them. `inflation` widens an interval for the
-    coefficients that were fitted to the same patients.
+    coefficients that were fitted to the same patients, and `df` are its degrees of freedom.
+    `flag` is a reason, seen only in the patients, to give the means no interval.
     """
 
     n_treated: int
@@ -32,6 +33,8 @@ class Estimate(NamedTuple):
     events_treated: float = np.nan
     events_control: float = np.nan
     inflation: float = 1.0
+    df: float = np.nan
+    flag: str = ""
 
     @property
     def effect(self) -> float:

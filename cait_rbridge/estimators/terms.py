@@ -91,13 +91,16 @@ def build_terms(trial: Trial, adjust: Adjust) -> list[Term]:
     ]
 
 
-def stratum_terms(trial: Trial) -> list[Term]:
-    """The strata as a factor, if the trial has them and they are not too many to fit."""
-    strata = trial.design.strata
-    if strata is None or strata.max() >= min(len(trial) / 10, 200):
-        return []
-    codes = strata.astype(float)
-    return [(Variable((codes, codes), int(strata.max()) + 1),)]
+def design_terms(trial: Trial) -> list[Term]:
+    """A few large strata as a factor, and the chance of treatment, which may follow a drift."""
+    strata, chance = trial.design.strata, trial.design.chance
+    terms: list[Term] = []
+    if strata is not None and strata.max() < min(len(trial) / 50, 10):
+        codes = strata.astype(float)
+        terms.append((Variable((codes, codes), int(strata.max()) + 1),))
+    if chance is not None:
+        terms.append((Variable((chance, chance), is_column=True),))
+    return terms
 
 
 def _variable(trial: Trial, factor: str | Expression, aliases: set[str]) -> Variable:

@@ -35,7 +35,7 @@ def flag_of(estimate: Estimate, about: About, min_arm: int) -> str:
         return "too few events"
     if about.family == "binomial" and n - events < FEWEST:
         return "too few patients without the event"
-    return "" if estimate.var_effect > 0 else "the outcome does not vary"
+    return estimate.flag if estimate.var_effect > 0 else "the outcome does not vary"
 
 
 def check_scale(scale: str, about: About) -> None:
@@ -48,7 +48,7 @@ def check_scale(scale: str, about: About) -> None:
 def effect_of(estimate: Estimate, scale: str, alpha: float, critical: float, flag: str) -> Effect:
     """The interval is centre +- q * se * inflation, on the log scale for ratios.
 
-    q is `critical`, but at least Student's quantile with Welch's degrees of freedom.
+    q is `critical`, but at least Student's quantile. A ratio of means gets Fieller's interval.
     """
     centre, variance = estimate.effect, estimate.var_effect
     if scale != "difference":
@@ -60,12 +60,31 @@ def effect_of(estimate: Estimate, scale: str, alpha: float, critical: float, fla
         flag = "the search could not be repeated"
     half = nan
     if not flag:
-        units = estimate.units_treated, estimate.units_control
-        df = sum(1 / u for u in units) ** 2 / sum(1 / (u * u * (u - 1)) for u in units)
-        half = max(critical, float(stdtrit(df, 1 - alpha / 2))) * se * estimate.inflation
+        reach = max(critical, float(stdtrit(freedom(estimate), 1 - alpha / 2))) * estimate.inflation
+        half = reach * se
+        if scale == "ratio" and isnan(estimate.events_treated) and not isnan(estimate.df):
+            return Effect(exp(centre), se, *_fieller(estimate, reach), flag)
     values = centre, centre - half, centre + half
     effect, low, high = (v if scale == "difference" else inf if v > 700 else exp(v) for v in values)
     return Effect(effect, se, low, high, flag)
+
+
+def freedom(estimate: Estimate) -> float:
+    """The degrees of freedom. Format 1 stored none, and took the arms' variances as equal."""
+    if not isnan(estimate.df):
+        return estimate.df
+    units = estimate.units_treated, estimate.units_control
+    return sum(1 / u for u in units) ** 2 / sum(1 / (u * u * (u - 1)) for u in units)
+
+
+def _fieller(estimate: Estimate, reach: float) -> tuple[float, float]:
+    """The ratios r from 0 up for which treated - r * control is within `reach` errors of zero."""
+    m1, m0 = estimate.mean_treated, estimate.mean_control
+    a = m0**2 - reach**2 * estimate.var_control
+    b = m1 * m0 - reach**2 * estimate.covariance
+    c = m1**2 - reach**2 * estimate.var_treated
+    far = b + sqrt(max(b * b - a * c, 0.0))
+    return c / far if c > 0 and far > 0 else 0.0, far / a if a > 0 else inf
 
 
 def _log_ratio(estimate: Estimate, odds: bool) -> tuple[float, float]:

@@ -29,7 +29,7 @@ def summarise(
     for j in range(len(tree.columns)):
         topmost = [next((s for s in found if s.column == j), None) for found in splits]
         first = np.mean([bool(found) and found[0].column == j for found in splits])
-        cuts = sorted(s.cut for s in topmost if s is not None and s.cut is not None)
+        cuts = sorted(s.cut for s in topmost if s and s.cut is not None and s.cut < np.inf)
         used = np.mean([split is not None for split in topmost])
         covariates.append(Recurrence(float(first), float(used), tuple(cuts)))
     returns = {}

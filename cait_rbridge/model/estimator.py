@@ -1,6 +1,7 @@
 """CAIT, as a scikit-learn estimator."""
 
 from collections.abc import Sequence
+from math import inf
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -160,7 +161,7 @@ class CAIT(TreeModel):
         if result.tree.splits and hasattr(self, "_growth"):
             if result.settings["resamples"] != 0:
                 result = self._resampled()
-            cuts = [k for k, split in result.tree.splits.items() if split.cut is not None]
+            cuts = [k for k, split in result.tree.splits.items() if split.cut not in (None, inf)]
             scan = self.scan(node=min(cuts)) if cuts else None
         write_report(result, path, scale, scan)
 

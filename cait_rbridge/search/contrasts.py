@@ -10,10 +10,11 @@ from scipy.special import ndtri
 
 from ..base.arrays import Floats, Ints
 from ..tree.layout import Layout
-from .cuts import all_subsets, with_gaps
+from .cuts import all_subsets, gap_sides, with_gaps
 
 CUTS = 20
 TREND_PRIOR = 0.5
+GAPS_ODDS = 0.25  # for missing against present, beside all that the values may do
 _MAX_LEVELS_FOR_SUBSETS = 6
 
 
@@ -40,36 +41,45 @@ def contrasts_of(layout: Layout, rows: Ints, j: int, min_bucket: int) -> Contras
     x, m = x[order], len(rows)
     gaps = int(np.isnan(x).sum()) if layout.n_missing[j] else 0
     below = np.flatnonzero(x[:-1] < x[1:]) + 1
-    takes_gaps = 2 * below >= m - gaps
-    left = below + gaps * takes_gaps
-    allowed = np.flatnonzero((left >= min_bucket) & (left <= m - min_bucket))
-    if not len(allowed):
+    known = m - gaps
+    sides = np.array(gap_sides(below, known, gaps, min_bucket))
+    left = below + gaps * np.array([[1], [0]])
+    sides &= (left >= min_bucket) & (left <= m - min_bucket)
+    allowed = np.flatnonzero(sides.any(axis=0))
+    on_gaps = min(gaps, known) >= min_bucket
+    if not len(allowed) and not on_gaps:
         return None
     if len(allowed) > CUTS:
         wanted = np.linspace(below[allowed[0]], below[allowed[-1]], CUTS)
         allowed = allowed[np.unique(np.searchsorted(below[allowed], wanted))]
     k = len(allowed)
-    edges = np.concatenate([[0], below[allowed], [m - gaps, m]])
+    edges = np.concatenate([[0], below[allowed], [known, m]])
     bins = np.empty(m, dtype=np.intp)
     bins[order] = np.repeat(np.arange(k + 2), np.diff(edges))
-    values = np.tri(k + 1, k + 2)
-    values[:k, -1] = takes_gaps[allowed]
-    if k == 1:
-        return Contrasts(j, bins, values[:1], np.ones(1))
-    # The trend: each bin's mean normal score, and zero for the gaps.
-    density = np.exp(-(ndtri(edges[:-1] / (m - gaps)) ** 2) / 2)
-    values[k, :-1] = -np.diff(density) * (m - gaps) / np.diff(edges[:-1])
-    return Contrasts(j, bins, values, np.append(np.full(k, (1 - TREND_PRIOR) / k), TREND_PRIOR))
+    cut, side = np.nonzero(sides[:, allowed].T)
+    steps = np.tri(k, k + 2)[cut]
+    steps[:, -1] = side == 0
+    values, prior = [steps], [1 / (k * np.bincount(cut)[cut])]
+    if k > 1:  # the trend: each bin's mean normal score, and zero for the gaps
+        density = np.exp(-(ndtri(edges[:-1] / known) ** 2) / 2)
+        values.append(np.append(-np.diff(density) * known / np.diff(edges[:-1]), 0)[None])
+        prior = [prior[0] * (1 - TREND_PRIOR), np.array([TREND_PRIOR])]
+    if on_gaps:
+        values.append(np.append(np.ones(k + 1), 0)[None])
+        prior.append(np.array([GAPS_ODDS]))
+    weights = np.concatenate(prior)
+    return Contrasts(j, bins, np.vstack(values), weights / weights.sum())
 
 
 def _of_levels(layout: Layout, rows: Ints, j: int, min_bucket: int) -> Contrasts | None:
     bins, counts, present = layout.level_counts(rows, j)
-    if len(present) < 2:
+    if not len(present):
         return None
     few = len(present) <= _MAX_LEVELS_FOR_SUBSETS
-    left = with_gaps(
-        all_subsets(len(present)) if few else np.eye(len(present)) > 0, present, counts
-    )
+    if few:
+        left = with_gaps(all_subsets(len(present)), present, counts, min_bucket)
+    else:
+        left = np.eye(len(counts), dtype=bool)[[*present, -1] if counts[-1] else present]
     sizes = left @ counts
     allowed = np.minimum(sizes, len(rows) - sizes) >= min_bucket
     if few:

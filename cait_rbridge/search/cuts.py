@@ -1,11 +1,12 @@
 """Find each covariate's best split in a node: over all cuts, or over subsets of its levels.
 
-Patients without a value go with the side that has more of those with one (left, on a tie),
-and count there in the statistic.
+Patients without a value may form one side, or join either. When they are too few to tell, they
+go with the side that has more of those with one (left, on a tie). They count in the statistic.
 """
 
 from dataclasses import dataclass
 from functools import cache
+from math import isnan
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..tree.layout import Layout, midpoint
 from ..tree.model import Split
 
 MAX_LEVELS_FOR_ALL_SUBSETS = 10
+FREE_GAPS = 10  # patients without a value who are enough to choose their side
 _TIE = 1 - 1e-9  # statistics this close are equal but for rounding, and the first one wins
 
 Proposal = tuple[Split, int]  # a split, and how many patients it sends left
@@ -26,12 +28,26 @@ def all_subsets(levels: int) -> Bools:
     return (2 * np.arange(2 ** (levels - 1) - 1)[:, None] + 1) >> np.arange(levels) & 1 > 0
 
 
-def with_gaps(subsets: Bools, present: Ints, counts: Ints) -> Bools:
+def with_gaps(subsets: Bools, present: Ints, counts: Ints, min_bucket: int) -> Bools:
     """Subsets of the `present` levels as subsets of all codes, the last of which is missing."""
-    left = np.zeros((len(subsets), len(counts)), dtype=bool)
-    left[:, present] = subsets
-    left[:, -1] = 2 * (left @ counts) >= counts[:-1].sum()
-    return left
+    left = np.zeros((len(subsets) + 1, len(counts)), dtype=bool)
+    left[:, present] = np.vstack([subsets, np.ones(len(present), dtype=bool)])
+    to_left, to_right = gap_sides(left @ counts, counts[:-1].sum(), counts[-1], min_bucket)
+    joined = left[to_left]
+    joined[:, -1] = True
+    order = np.argsort(np.concatenate([np.flatnonzero(to_left), np.flatnonzero(to_right)]))
+    return np.vstack([joined, left[to_right]])[order]
+
+
+def gap_sides(below: Ints, known: int, gaps: int, min_bucket: int) -> tuple[Bools, Bools]:
+    """For splits that send `below` of the `known` values left: may the gaps go left, and right?
+
+    They join the smaller side only if it could stand without them. Otherwise a split of missing
+    against present would always lose, by chance, to one that adds a few values to the missing.
+    """
+    larger = 2 * below >= known
+    free = (gaps >= FREE_GAPS) & (np.minimum(below, known - below) >= min_bucket)
+    return (larger | free) & (below < known), np.where(below < known, ~larger | free, gaps > 0)
 
 
 @dataclass(frozen=True)
@@ -70,21 +86,30 @@ class Search:
 
         Both are (columns, patients). Entry i is the cut after the first i + 1 sorted values.
         """
+        return self._scan(rows, columns)[:2]
+
+    def _scan(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats, Bools]:
+        """`scan`, and whether the gaps go left at each cut."""
         order, x = self.layout.sort(rows, columns)
         m = len(rows)
         between = np.zeros(x.shape, dtype=bool)
         np.less(x[:, :-1], x[:, 1:], out=between[:, :-1])
-        scores = np.zeros(x.shape)
+        scores, gaps_left = np.zeros(x.shape), np.zeros(x.shape, dtype=bool)
+        rolled = {}
         for k in np.isnan(x[:, -1]).nonzero()[0]:
-            # Cuts with most values below them take the gaps along: score those with gaps first.
             gaps = int(np.isnan(x[k]).sum())
-            upper = between[k] & (2 * np.arange(1, m + 1) >= m - gaps)
-            between[k] &= ~upper
-            rolled = np.zeros((1, m))
-            self._score(np.roll(order[k], gaps)[None], np.roll(upper, gaps)[None], rolled)
-            scores[k] = np.roll(rolled[0], -gaps)
+            between[k, m - gaps - 1] = gaps < m
+            left, right = gap_sides(np.arange(1, m + 1), m - gaps, gaps, self.min_bucket)
+            first = np.zeros((1, m))
+            wanted = np.roll(between[k] & left, gaps)
+            self._score(np.roll(order[k], gaps)[None], wanted[None], first)
+            rolled[k] = np.roll(first[0], -gaps)
+            between[k] &= right
         self._score(order, between, scores)
-        return scores, x
+        for k, with_gaps_first in rolled.items():
+            gaps_left[k] = with_gaps_first > scores[k]
+            np.maximum(scores[k], with_gaps_first, out=scores[k])
+        return scores, x, gaps_left
 
     def _score(self, order: Ints, between: Bools, out: Floats) -> None:
         m, least = order.shape[1], self.min_bucket
@@ -125,30 +150,32 @@ class Search:
         return (treated >= low) & (treated <= high)
 
     def _best_cuts(self, rows: Ints, columns: Ints) -> list[Proposal]:
-        scores, x = self.scan(rows, columns)
+        scores, x, gaps_left = self._scan(rows, columns)
         best = (scores >= _TIE * scores.max(axis=1, keepdims=True)).argmax(axis=1)
         found = []
         for k, (j, i) in enumerate(zip(columns.tolist(), best.tolist(), strict=True)):
             if (goodness := scores.item(k, i)) > 0:
                 gaps = int(np.isnan(x[k]).sum()) if self.layout.n_missing[j] else 0
-                missing_left = 2 * (i + 1) >= len(rows) - gaps
+                missing_left = gaps_left.item(k, i) if gaps else 2 * (i + 1) >= len(rows)
                 low, high = x.item(k, i), x.item(k, i + 1)
-                split = Split(j, goodness, midpoint(low, high), None, missing_left, gap=high - low)
+                cut, gap = (np.inf, 0.0) if isnan(high) else (midpoint(low, high), high - low)
+                split = Split(j, goodness, cut, None, missing_left, gap=gap)
                 found.append((split, i + 1 + gaps * missing_left))
         return found
 
     def _best_subset(self, rows: Ints, j: int) -> list[Proposal]:
         codes, counts, present = self.layout.level_counts(rows, j)
-        if len(present) < 2:
+        if not len(present):
             return []
         if len(present) <= MAX_LEVELS_FOR_ALL_SUBSETS:
             subsets = all_subsets(len(present))
         else:
-            effects = np.bincount(codes, self._effect_scores(rows))[present] / counts[present]
+            score, information = (np.bincount(codes, v) for v in self.estimator.scores(rows))
+            effects = score[present] / np.maximum(information[present], 1e-300)
             rank = np.argsort(np.argsort(effects, kind="stable"))
             subsets = rank < np.arange(1, len(present))[:, None]
             subsets = subsets == subsets[:, :1]
-        left = with_gaps(subsets, present, counts)
+        left = with_gaps(subsets, present, counts, self.min_bucket)
         sizes, m = left @ counts, len(rows)
         treated = np.bincount(codes[self.estimator.trial.a[rows]], minlength=len(counts))
         allowed = self._arms_suffice(left @ treated, sizes, treated.sum(), m)
@@ -158,10 +185,6 @@ class Search:
         scores = self.estimator.score_subsets(rows, codes, left[allowed])
         i = int(np.argmax(scores >= _TIE * scores.max()))
         chosen = np.flatnonzero(left[allowed][i, :-1])
-        split = self.layout.level_split(j, float(scores[i]), chosen, counts[:-1])
+        missing_left = bool(left[allowed][i, -1])
+        split = self.layout.level_split(j, float(scores[i]), chosen, counts[:-1], missing_left)
         return [(split, int(sizes[allowed][i]))]
-
-    def _effect_scores(self, rows: Ints) -> Floats:
-        """Numbers whose mean in a level estimates its effect less the node's, even with one arm."""
-        a, e = self.estimator.trial.a[rows], self.estimator.residuals(rows)
-        return np.where(a, (e - e[a].mean()) / a.mean(), (e[~a].mean() - e) / (1 - a.mean()))

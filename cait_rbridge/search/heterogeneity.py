@@ -28,6 +28,7 @@ from .randomisation import Randomisation, randomisation_of
 _DRAWS_AT_ONCE = 500
 _MOST_DRAWS_BELOW_ROOT = 20_000
 _TAIL = 0.1
+_WORTH_CHECKING = 0.2  # a p-value above this and above the level needs no second opinion
 _FEW_EVENTS = 10
 _EXP_LIMIT = 80.0  # single precision overflows just above this
 
@@ -42,8 +43,8 @@ class Ranked(NamedTuple):
 class Scores:
     """Every covariate's evidence in one node, for the real arms or any others."""
 
-    def __init__(self, search: Search, rows: Ints) -> None:
-        self.units = randomisation_of(search.estimator, rows)
+    def __init__(self, search: Search, rows: Ints, units: Randomisation | None = None) -> None:
+        self.units = units or randomisation_of(search.estimator, rows)
         self.columns: list[int] = []
         self._priors: list[tuple[slice, Floats, Floats | None]] = []
         parts, stop = [np.empty((0, len(self.units.arm)), np.float32)], 0
@@ -155,17 +156,26 @@ def rank_covariates(
     scores = Scores(search, rows)
     if not scores.columns:
         return []
-    observed, draws = scores.observed(), draws_for(level, is_root)
-    evidence = [observed[:, None]]
+    observed = scores.observed()
+    strength, p_values = _test(scores, level, is_root, rng)
+    worth_checking = max(level, _WORTH_CHECKING * is_root)
+    if p_values.min() <= worth_checking and (other := scores.units.second_opinion()):
+        p_values = np.maximum(p_values, _test(Scores(search, rows, other), level, is_root, rng)[1])
+    # Rounded, so that covariates that divide the patients alike tie, and the first wins.
+    order = np.lexsort((-observed.round(3), -strength.round(3)))
+    return [Ranked(scores.columns[k], float(p_values[k])) for k in order]
+
+
+def _test(
+    scores: Scores, level: float, is_root: bool, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    evidence, draws = [scores.observed()[:, None]], draws_for(level, is_root)
     for done in range(0, draws, _DRAWS_AT_ONCE):
         arms = scores.units.redraw(min(_DRAWS_AT_ONCE, draws - done), rng)
         evidence.append(scores.evidence(arms))
         if done == 0 and not is_root and _adjusted(evidence)[1].min() > 2 * level + 0.03:
             break
-    strength, p_values = _adjusted(evidence)
-    # Rounded, so that covariates that divide the patients alike tie, and the first wins.
-    order = np.lexsort((-observed.round(3), -strength.round(3)))
-    return [Ranked(scores.columns[k], float(p_values[k])) for k in order]
+    return _adjusted(evidence)
 
 
 def _adjusted(evidence: Sequence[Floats]) -> tuple[Floats, Floats]:

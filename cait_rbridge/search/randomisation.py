@@ -1,91 +1,111 @@
 """What was randomised in a node, and how to draw it again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..design.model import weigh
-from ..design.units import Units, renumber
+from ..design.units import Units, group_means, renumber
 from ..estimators.base import Estimator
+from ..estimators.scores import strata_of
 
 # Above this, random groups of one arm are re-randomised as if they had been clusters. The test
 # keeps its level and nearly all of its power, and its cost stops growing with the node.
 MAX_UNITS = 2000
+_UNEVEN = 0.24  # p (1 - p) at an allocation of 3:2
 
 
 @dataclass(frozen=True)
 class Randomisation:
     """A node's patients as the test sees them.
 
-    `residuals` have the strata's means and one common effect taken out. Contrasts are centred
-    with the weights `mass` (None: equal). `unit` is each patient's unit (None: their own), and
-    `arm` each unit's arm, 1 or 0, less the treated share of its stratum. `blocks` lists each
-    stratum's units; with none, a draw gives each unit a random sign.
+    A patient's score is their `residuals` times their unit's `arm`, which is 1 or 0 less the
+    chance of treatment. Contrasts are centred with the weights `mass`. `unit` is each patient's
+    unit (None: their own). A draw shuffles `arm` within `blocks`, or else tosses a coin for each
+    unit with its `chance`; with neither, it gives each unit a random sign.
     """
 
     residuals: Floats
-    mass: Floats | None
+    mass: Floats
     unit: Ints | None
     arm: Floats
-    blocks: tuple[Ints, ...]
+    blocks: Ints | None = None
+    chance: Floats | None = None
 
     def redraw(self, draws: int, rng: np.random.Generator) -> Floats:
         """`arm` under new randomisations, (draws, units)."""
-        if not self.blocks:
-            return rng.choice([-1.0, 1.0], (draws, len(self.arm)))
+        shape = draws, len(self.arm)
+        if self.chance is not None:
+            return (rng.random(shape) < self.chance) - self.chance
+        if self.blocks is None:
+            return rng.choice([-1.0, 1.0], shape)
         arms = np.tile(self.arm, (draws, 1))
-        if len(self.blocks) == 1:
+        sizes = np.bincount(self.blocks)
+        if len(sizes) == 1:
             return rng.permuted(arms, axis=1, out=arms)
-        for block in self.blocks:
-            arms[:, block] = rng.permuted(arms[:, block], axis=1)
+        by_block = np.argsort(self.blocks, kind="stable")
+        for size in np.unique(sizes[sizes > 1]):
+            members = by_block[sizes[self.blocks[by_block]] == size].reshape(-1, size)
+            arms[:, members] = rng.permuted(arms[:, members], axis=2)
         return arms
 
+    def second_opinion(self) -> "Randomisation | None":
+        """Draws that keep each arm's own spread, if the arms differ in their numbers of units.
 
-def _less_mean(values: np.ndarray, groups: Ints, weights: Floats | None = None) -> Floats:
-    totals = np.bincount(groups, values if weights is None else values * weights)
-    return values - (totals / np.bincount(groups, weights))[groups]
+        Redrawn arms move a small arm's large scores into the large arm, where they count for
+        little. That makes the real arms look extreme when the effect merely varies at random.
+        """
+        if self.blocks is None and self.chance is None:
+            return None
+        if np.mean(self.arm[self.arm != 0] ** 2 if self.arm.any() else 1.0) >= _UNEVEN:
+            return None
+        ones = np.ones(len(self.arm))
+        if self.unit is not None:
+            return Randomisation(self.residuals * self.arm[self.unit], self.mass, self.unit, ones)
+        sides = renumber(np.sign(self.arm))
+        return replace(
+            self, residuals=ones, arm=self.residuals * self.arm, blocks=sides, chance=None
+        )
 
 
 def randomisation_of(estimator: Estimator, rows: Ints) -> Randomisation:
     design, a = estimator.trial.design, estimator.trial.a[rows]
-    strata = (
-        np.zeros(len(rows), np.intp) if design.strata is None else renumber(design.strata[rows])
-    )
-    exposure = weigh(np.ones(len(rows)), design.exposure, rows)
-    e, centred = (_less_mean(v, strata, exposure) for v in (estimator.residuals(rows), a))
-    e -= centred * (exposure * centred @ e) / (exposure @ centred**2 + 1e-300)
-    # What a perfect fit leaves is rounding, not evidence.
-    e = e * exposure if np.abs(e).max() ** 2 > estimator.floor(rows) else np.zeros(len(e))
-    e /= np.abs(e).max() or 1.0
-    mass = None
-    if design.weights is not None:
-        share = a - _less_mean(a, strata)
-        mass = exposure * share * (1 - share)
+    score, mass = estimator.scores(rows)
+    score = score / (np.abs(score).max() or 1.0)
+    strata = strata_of(design, rows)
     unit, first, mixed = Units.of(a, None if design.cluster is None else design.cluster[rows])
     if mixed:  # each cluster then has its own contrast of the arms, whose sign is arbitrary
-        unit = unit % MAX_UNITS
-        return Randomisation(e * _less_mean(a, strata), mass, unit, np.ones(unit.max() + 1), ())
-    if design.exposure is not None or design.cluster is not None:
-        # If one arm's units were larger, what the model left of prognosis would pass for effect.
-        size, cells = np.bincount(unit, exposure), renumber(2 * strata[first] + a[first])
-        e *= ((size - _less_mean(size, strata[first])) / (size - _less_mean(size, cells)))[unit]
+        return _signs(score, mass, unit)
+    chance = None if design.chance is None else design.chance[rows][first]
     if len(first) > MAX_UNITS:
+        if chance is not None:
+            return _signs(score, mass, unit)
         cells = 2 * strata[first] + (a[first] == a[0])
         first, groups = _runs(first, cells, -(-len(first) // MAX_UNITS))
         unit = groups[unit]
-    blocks = tuple(np.flatnonzero(strata[first] == s) for s in range(strata.max() + 1))
-    arm = _less_mean(a[first], strata[first])
-    return Randomisation(e, mass, None if len(first) == len(rows) else unit, arm, blocks)
+        if len(first) > 5 * MAX_UNITS:  # strata this many and this small are units themselves
+            return _signs(score, mass, strata)
+    arm = a[first] - (group_means(a[first], strata[first]) if chance is None else chance)
+    residuals = np.divide(score, arm[unit], out=np.zeros(len(rows)), where=arm[unit] != 0)
+    own = None if len(first) == len(rows) else unit
+    return Randomisation(residuals, mass, own, arm, strata[first], chance)
+
+
+def _signs(score: Floats, mass: Floats, unit: Ints) -> Randomisation:
+    unit = unit % MAX_UNITS
+    return Randomisation(score, mass, unit, np.ones(unit.max() + 1))
 
 
 def _runs(first: Ints, cells: Ints, size: int) -> tuple[Ints, Ints]:
-    """Group each cell's units in runs, which are random since the trial's rows are shuffled.
+    """Group each cell's units in even runs, which are random since the trial's rows are shuffled.
 
     Returns each group's first patient, and each unit's group.
     """
     order = np.argsort(cells, kind="stable")
-    starts = (np.arange(len(order)) - np.searchsorted(cells[order], cells[order])) % size == 0
+    place = np.arange(len(order)) - np.searchsorted(cells[order], cells[order])
+    members = np.bincount(cells)[cells[order]]
+    runs = -(-members // size)
+    starts = place * runs // members != (place - 1) * runs // members
     groups = np.empty(len(order), dtype=np.intp)
     groups[order] = starts.cumsum() - 1
     return first[order[starts]], groups

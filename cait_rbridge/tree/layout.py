@@ -43,13 +43,21 @@ class Layout:
         present = sorted(np.flatnonzero(counts[:-1]).tolist(), key=lambda k: labels[k].casefold())
         return codes, counts, np.array(present, dtype=np.intp)
 
-    def level_split(self, column: int, goodness: float, left: Ints, counts: Ints) -> Split:
+    def level_split(
+        self,
+        column: int,
+        goodness: float,
+        left: Ints,
+        counts: Ints,
+        missing_left: bool | None = None,
+    ) -> Split:
         """The split that sends the levels `left` left, given the node's rows of each level.
 
-        Missing values, and levels that the node lacks, go with the larger side.
+        Levels that the node lacks go with the larger side, and by default so do missing values.
         """
-        missing_left = bool(2 * counts[left].sum() >= counts.sum())
-        levels = np.union1d(left, np.flatnonzero(counts == 0)) if missing_left else np.sort(left)
+        larger = bool(2 * counts[left].sum() >= counts.sum())
+        levels = np.union1d(left, np.flatnonzero(counts == 0)) if larger else np.sort(left)
+        missing_left = larger if missing_left is None else missing_left
         return Split(column, goodness, None, tuple(levels.tolist()), missing_left)
 
 

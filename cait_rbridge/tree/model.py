@@ -40,7 +40,8 @@ class Split(NamedTuple):
 
     A numeric or ordered column has a `cut`, and values below it go left unless `below_left`
     is false; `gap` is the distance between the values on either side. A nominal column has
-    `levels`, the codes that go left.
+    `levels`, the codes that go left. An infinite cut, or all the levels, leave only the missing
+    values to go right.
     """
 
     column: int
@@ -58,6 +59,11 @@ class Split(NamedTuple):
         roundings = (float(f"{self.cut:.{digits}g}") for digits in range(3, 18))
         short = next(r for r in roundings if abs(r - self.cut) <= self.gap / 25)
         return repr(short).removesuffix(".0")
+
+    def asks_if_missing(self, column: Column) -> bool:
+        if self.cut is None:
+            return len(self.levels or ()) == len(column.levels)
+        return self.cut == np.inf
 
     def goes_left(self, values: Floats) -> Bools:
         if self.cut is None:

@@ -71,8 +71,14 @@ def rule(tree: Tree, number: int) -> str:
     for j, steps in _conditions(tree, number).items():
         column = tree.columns[j]
         takes_gaps = column.has_missing and all(s.missing_left == left for s, left in steps)
-        text = _describe(column, steps)
-        parts.append(f"({text} or missing)" if takes_gaps else text)
+        on_values = [step for step in steps if not step[0].asks_if_missing(column)]
+        if any(split.asks_if_missing(column) and not left for split, left in steps):
+            parts.append(f"{column.name} is missing")
+        elif on_values or len(column.levels) == 1:
+            text = _describe(column, on_values)
+            parts.append(f"({text} or missing)" if takes_gaps else text)
+        else:
+            parts.append(f"{column.name} is present")
     return " and ".join(parts) or "all patients"
 
 

@@ -12,6 +12,7 @@ _PATIENT = re.compile(
     r"|(patient|subject|participant|record|case|row)( ?(num|number))?|subj|seqn"
 )
 _SERIAL = re.compile(r".* id|index|obs|unnamed.*")
+_STRAYS = 5
 _GLANCE = 1000  # rows that must show a pattern before all rows are searched for it
 
 
@@ -20,7 +21,8 @@ def unusable(column: Column, values: Floats, marked: bool) -> str | None:
     seen = values[~np.isnan(values)] if column.has_missing else values
     if not len(seen):
         return "has no values"
-    if seen.min() == seen.max():
+    # One value among blanks is a flag, unless the blanks are a few strays.
+    if seen.min() == seen.max() and len(values) - len(seen) < _STRAYS:
         return "is constant"
     return "looks like an id" if not marked and _is_id(column, seen) else None
 

@@ -13,7 +13,7 @@ from ..analysis.result import Result
 from ..base.errors import InputError
 from ..base.files import PathLike, whole_file
 
-FORMAT, VERSION = "cait-rbridge model", 1
+FORMAT, VERSION = "cait-rbridge model", 2
 
 
 def plain(value: Any) -> Any:
@@ -58,7 +58,7 @@ def read_result(path: PathLike) -> Result:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))
         raise InputError(f"{path} is damaged: {where}: {first['msg']}.") from error
-    if fault := ("its version is unknown" if version != VERSION else _fault(result)):
+    if fault := ("its version is unknown" if version not in (1, VERSION) else _fault(result)):
         raise InputError(f"{path} is damaged: {fault}.")
     return result
 
@@ -84,7 +84,7 @@ def _fault(result: Result) -> str | None:
         if not 0 <= split.column < len(result.tree.columns):
             return f"node {node.number} splits on an unknown column"
         nominal = result.tree.columns[split.column].kind == "nominal"
-        has_cut = split.cut is not None and math.isfinite(split.cut) and split.gap >= 0
+        has_cut = split.cut is not None and split.cut > -math.inf and split.gap >= 0
         if has_cut == nominal or (split.levels is not None) != nominal:
             return f"node {node.number} has a split that does not fit its column"
     return f"node {expected[-1]} is missing" if expected else None

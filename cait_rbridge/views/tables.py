@@ -8,8 +8,6 @@ import pandas as pd
 from ..analysis.result import Result
 from ..tree.rules import left_levels, rule
 
-_LEAF_COLUMNS = ["rule", "n", "n_treated", "n_control", "mean_treated", "mean_control"]
-
 
 def nodes_table(result: Result) -> pd.DataFrame:
     tree, rows = result.tree, {}
@@ -38,10 +36,14 @@ def nodes_table(result: Result) -> pd.DataFrame:
 def effects_table(result: Result, nodes: Sequence[int], scale: str) -> pd.DataFrame:
     """These nodes with their effects and intervals."""
     effects = [result.effect(number, scale) for number in nodes]
-    table = nodes_table(result).loc[list(nodes), _LEAF_COLUMNS]
+    table = nodes_table(result).loc[list(nodes), ["rule", "n"]]
+    estimates = [result.estimate(number) for number in nodes]
+    for name in ("n_treated", "n_control", "mean_treated", "mean_control"):
+        table[name] = [getattr(estimate, name) for estimate in estimates]
+    table["n"] = table["n_treated"] + table["n_control"]
     if result.about.cluster is not None:
-        table["clusters_treated"] = [result.estimates[k].units_treated for k in nodes]
-        table["clusters_control"] = [result.estimates[k].units_control for k in nodes]
+        table["clusters_treated"] = [estimate.units_treated for estimate in estimates]
+        table["clusters_control"] = [estimate.units_control for estimate in estimates]
     return pd.concat([table, pd.DataFrame(effects, table.index)], axis=1)
 
 

@@ -66,10 +66,10 @@ def effect_name(result: Result, scale: str = "difference") -> str:
 
 def interval_note(result: Result) -> str:
     level = coverage(result)
-    if result.intervals == "honest":
+    if result.intervals == "honest" and (result.tree.splits or result.whole is None):
         return (
-            f"The tree grew on {result.n_grown} patients. Effects and {level} intervals come "
-            f"from the other {result.tree[1].n}, so the search cannot have biased them."
+            f"The tree grew on {result.n_grown} patients. The subgroups' effects and {level} "
+            f"intervals come from the other {result.tree[1].n}, so the search cannot bias them."
         )
     if not result.tree.splits:
         return f"The interval is a {level} confidence interval."
@@ -138,7 +138,7 @@ def method_line(result: Result) -> str:
 
 def count_lines(result: Result) -> list[str]:
     """Each arm's events, and the number of clusters and strata, where the trial has them."""
-    about, root, lines = result.about, result.estimates[1], []
+    about, root, lines = result.about, result.estimate(), []
     if not math.isnan(root.events_treated):
         until = "" if about.horizon is None else f" up to {about.horizon:g}"
         counts = f"{root.events_treated:.0f} treated, {root.events_control:.0f} control"
@@ -165,7 +165,7 @@ def left_out_note(result: Result) -> list[str]:
 
 
 def summary(result: Result, scale: str = "difference") -> str:
-    root = result.estimates[1]
+    root = result.estimate()
     rows = [("node", "treated", "control", "effect", f"{coverage(result)} interval", "subgroup")]
     for node, row in findings_table(result, scale).iterrows():
         sizes = str(row["n_treated"]), str(row["n_control"])

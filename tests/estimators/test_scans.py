@@ -110,7 +110,7 @@ def test_a_factor_gets_the_best_of_all_its_subsets(simulate, bind, name):
 
 
 @pytest.mark.parametrize("j", range(4))
-def test_patients_without_a_value_count_on_the_larger_side(simulate, bind, j):
+def test_patients_without_a_value_form_a_side_or_join_the_better_one(simulate, bind, j):
     search = bind(simulate(3, gaps=True), estimator="da")
     values = search.estimator.trial.x[:, j]
     known, seen = ~np.isnan(values), np.unique(values[~np.isnan(values)])
@@ -120,7 +120,12 @@ def test_patients_without_a_value_count_on_the_larger_side(simulate, bind, j):
         ]
     else:
         sides = [values <= value for value in seen]
-    sides = [left | (~known & (2 * left.sum() >= known.sum())) for left in sides]
+    joined = [(left, to_left) for left in sides for to_left in (True, False)]
+    sides = [known] + [
+        left | (~known & to_left)
+        for left, to_left in joined
+        if (left.sum() if to_left else known.sum() - left.sum()) >= 30
+    ]
     sides = [left for left in sides if 30 <= left.sum() <= len(left) - 30]
     best = max(sides, key=lambda left: refit(search, "da", left)["joint"])
     ((split, n_left),) = search.best_splits(np.arange(len(values)), [j])

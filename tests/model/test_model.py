@@ -12,6 +12,7 @@ from sklearn.exceptions import NotFittedError
 
 from cait_rbridge import CAIT, CaitWarning, InputError, cait, load
 from cait_rbridge.analysis.settings import Settings
+from cait_rbridge.views.storage import VERSION
 
 
 def test_cait_is_a_scikit_learn_estimator(simulate):
@@ -41,6 +42,8 @@ def test_the_rules_describe_exactly_the_patients_in_each_leaf(simulate):
     def members(condition):
         name = next(name for name in X if name in condition.lstrip("(").split())
         text = condition.strip("()").removesuffix(" or missing")
+        if condition.endswith(("is missing", "is present")):
+            return X[name].isna() == condition.endswith("missing")
         if name in ("site", "stage"):
             inside = X[name].isin(text.split(" ", 2)[2].strip("{}").split(", "))
         else:
@@ -156,9 +159,9 @@ def holds(new, old):
 @pytest.mark.parametrize("name", ["model-v1.json", "model-v1-survival.json"])
 def test_nothing_in_a_version_1_model_is_lost(tmp_path, name):
     path = Path(__file__).parents[1] / "formats" / name
-    model = load(path)
+    model, stored = load(path), json.loads(path.read_text())
     model.save(tmp_path / name)
-    assert holds(json.loads((tmp_path / name).read_text()), json.loads(path.read_text()))
+    assert holds(json.loads((tmp_path / name).read_text()), stored | {"version": VERSION})
     assert model.subgroups()[["ci_low", "ci_high"]].notna().all(axis=None)
 
 

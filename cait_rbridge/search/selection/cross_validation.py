@@ -49,8 +49,7 @@ def forest_effects(trial: Trial, folds: Ints, engine: str, seed: int) -> Floats:
     # Signs are tied to the first patient, so that swapping arms leaves the forests as they are.
     sign = 1.0 if trial.a[0] else -1.0
     features = np.column_stack([trial.a == trial.a[0], trial.x])
-    scale = trial.y.std()
-    y = np.round((trial.y - trial.y.mean()) / scale * 2**16) / 2**16  # sums are then exact
+    y = trial.y
     nominal = [False] + [column.kind == "nominal" for column in trial.columns]
     key = joblib.hash((features, y, nominal, folds, engine, seed))
     if (effects := _last_forests.get(key)) is None:
@@ -66,4 +65,4 @@ def forest_effects(trial: Trial, folds: Ints, engine: str, seed: int) -> Floats:
             effects[held] = np.subtract(*new.reshape(2, -1))
         _last_forests.clear()
         _last_forests[key] = effects
-    return sign * scale * effects
+    return sign * effects

@@ -1,0 +1,46 @@
+"""Each patient's evidence that their effect is not the node's: what the test and shrinkage use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints
+from ..design.model import Design, weigh
+from ..design.units import group_means, renumber
+
+
+class EffectScores(NamedTuple):
+    """Over any part of a node, sum(`score`) / sum(`information`) is about its effect less the
+    node's, on the model's scale (the log, for ratios). The scores add up to zero in the node.
+    """
+
+    score: Floats
+    information: Floats
+
+
+def strata_of(design: Design, rows: Ints) -> Ints:
+    """The groups within which the arms are compared. Known chances leave only one."""
+    if design.strata is None or design.chance is not None:
+        return np.zeros(len(rows), np.intp)
+    return renumber(design.strata[rows])
+
+
+def chance_of(design: Design, rows: Ints, a: Bools, weights: Floats) -> Floats:
+    """Each patient's chance of treatment: as given, or the treated share of the `weights`."""
+    if design.chance is not None:
+        return design.chance[rows]
+    return group_means(a, strata_of(design, rows), weights)
+
+
+def difference_scores(
+    design: Design, rows: Ints, a: Bools, residuals: Floats, floor: float
+) -> EffectScores:
+    """Residual times centred arm, with the strata's means and one common effect taken out."""
+    target = weigh(np.ones(len(rows)), design.target, rows)
+    chance = chance_of(design, rows, a, target)
+    centred = a - chance
+    e = residuals - group_means(residuals, strata_of(design, rows), target)
+    e -= centred * (target * centred @ e) / (target @ centred**2 + 1e-300)
+    if np.abs(e).max() ** 2 <= floor:  # what a perfect fit leaves is rounding, not evidence
+        e[:] = 0
+    return EffectScores(target * centred * e, target * chance * (1 - chance))
