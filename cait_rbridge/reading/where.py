@@ -32,6 +32,7 @@ _COMPARE = {
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
 }
+_QUOTES = "Quotes make a label. Put a column's name in backticks."
 _UNKNOWN = 0.5  # between false and true, so that "and" is the least and "or" the greatest
 
 
@@ -72,7 +73,9 @@ class _Condition:
             case ast.UnaryOp(op=ast.Not(), operand=part):
                 return 1 - self.truth(part)
             case ast.Call(func=ast.Name(id="missing"), args=[part], keywords=[]):
-                return np.isnan(self.operand(part)[1]) * 1.0
+                if isinstance(values := self.operand(part)[1], str):
+                    raise InputError(_QUOTES)
+                return np.isnan(values) * 1.0
             case ast.Compare(left=left, ops=[ast.In() | ast.NotIn() as op], comparators=[right]):
                 items = right.elts if isinstance(right, ast.Tuple | ast.List | ast.Set) else [right]
                 found = np.max([self.compare(left, ast.Eq(), item) for item in items], axis=0)
@@ -106,7 +109,7 @@ class _Condition:
         else:
             a, b = _against(first or Column(ast.unparse(left)), a, b, ranks)
         if isinstance(a, str) or isinstance(b, str):
-            raise InputError("Quotes make a label. Put a column's name in backticks.")
+            raise InputError(_QUOTES)
         return np.where(np.isnan(a) | np.isnan(b), _UNKNOWN, _COMPARE[type(op)](a, b))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from cait_rbridge import InputError, read_table
@@ -193,6 +193,7 @@ def lookup(name):
 
 @examples(400)
 @given(TEXTS)
+@example("missing('A')")
 def test_any_condition_gives_rows_or_an_error(text):
     with suppress(InputError):
         found = rows_where(text, lookup, len(ROWS))
