@@ -9,7 +9,7 @@
 #   `below`: each numeric column's count of rows below its cut (negative if they go right),
 #   `left`: for each level code, 1 if it goes left.
 
-grow_tree <- function(x, level_counts, visit, at, control) {
+grow_tree <- function(x, level_counts, visit, at, control, weights) {
   n <- nrow(x)
   p <- ncol(x)
   columns <- lapply(seq_len(p), function(j) x[, j])
@@ -24,10 +24,8 @@ grow_tree <- function(x, level_counts, visit, at, control) {
   names(columns) <- paste0("v", seq_len(p))
   data <- list2DF(c(list(row = seq_len(n) - 1), columns))
   answer <- blank <- leftward <- NULL
-  size <- 0L
 
   evaluate <- function(y, wt, parms) {
-    size <<- length(y)
     answer <<- visit(y)
     list(deviance = answer[at$deviance], label = answer[c(at$value, at$visit)])
   }
@@ -36,8 +34,8 @@ grow_tree <- function(x, level_counts, visit, at, control) {
     if (continuous) {
       j <- x[1L] %/% n + 1
       below <- answer[at$below[j]]
-      if (length(blank) != size - 1L) {
-        blank <<- numeric(size - 1L)
+      if (length(blank) != length(x) - 1L) {
+        blank <<- numeric(length(x) - 1L)
         leftward <<- blank - 1
       }
       goodness <- blank
@@ -57,13 +55,14 @@ grow_tree <- function(x, level_counts, visit, at, control) {
   }
 
   fit <- rpart::rpart(
-    row ~ ., data,
+    row ~ ., data, weights,
     method = list(init = init, eval = evaluate, split = split),
     na.action = stats::na.pass, y = FALSE,
     control = rpart::rpart.control(
       minsplit = control$min_split, minbucket = control$min_bucket,
       maxdepth = max(control$max_depth, 1L), # rpart refuses 0; Python then proposes nothing
-      cp = control$cp, maxcompete = 0L, maxsurrogate = 0L, xval = 0L
+      cp = control$cp, xval = 0L,
+      maxcompete = min(control$competitors, p), maxsurrogate = min(control$surrogates, p)
     )
   )
   labels <- structure(fit$frame$yval2, dimnames = list(NULL, c("value", "visit")))
@@ -71,6 +70,16 @@ grow_tree <- function(x, level_counts, visit, at, control) {
     number = as.numeric(rownames(fit$frame)),
     n = fit$frame$n,
     visit = labels[, "visit"],
-    column = match(fit$frame$var, names(columns), nomatch = 0L) - 1L
+    column = match(fit$frame$var, names(columns), nomatch = 0L) - 1L,
+    complexity = fit$frame$complexity,
+    competitors = fit$frame$ncompete,
+    surrogates = fit$frame$nsurrogate,
+    where = unname(fit$where),
+    # These go row by row. Each of `splits` starts with its column, from 0.
+    splits = by_row(cbind(match(rownames(fit$splits), names(columns)) - 1L, fit$splits)),
+    sides = by_row(fit$csplit) - 2,
+    costs = by_row(fit$cptable)
   )
 }
+
+by_row <- function(x) if (length(x)) as.numeric(t(x)) else numeric()

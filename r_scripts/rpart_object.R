@@ -3,31 +3,27 @@
 
 rpart_object <- function(tree) {
   loadNamespace("rpart") # registers print, plot and the other methods
-  inner <- tree$column > 0L
-  frame <- data.frame(
-    var = c("<leaf>", tree$names)[tree$column + 1L],
-    n = tree$frame$n, wt = as.numeric(tree$frame$n), dev = tree$frame$dev,
-    yval = tree$frame$yval, complexity = tree$frame$complexity,
-    ncompete = 0L, nsurrogate = as.integer(inner), goodness = tree$frame$goodness,
-    row.names = tree$number
-  )
-  for (name in names(tree$table)) frame[[name]] <- tree$table[[name]]
   terms <- rpart_terms(tree)
-  # Missing against present is a cut of is.na(x), which is a term of its own.
-  gaps <- which(inner)[tree$on_gaps]
-  frame$var[gaps] <- labels(terms)[tree$column[gaps] + length(tree$names)]
+  frame <- rpart_frame(tree, labels(terms))
+  leaves <- which(frame$var == "<leaf>")
   cptable <- tree$cptable
-  dimnames(cptable) <- list(seq_len(nrow(cptable)), c("CP", "nsplit", "rel error"))
+  heads <- c("CP", "nsplit", "rel error", "xerror", "xstd")
+  dimnames(cptable) <- list(seq_len(nrow(cptable)), heads[seq_len(ncol(cptable))])
+  rows <- tree[["rows"]]
+  where <- structure(leaves, names = tree$number[leaves])
+  if (length(rows)) where <- structure(match(rows$nodes, tree$number), names = seq_along(rows$y))
   fit <- list(
-    frame = frame, where = structure(which(!inner), names = tree$number[!inner]),
+    frame = frame, where = where,
     call = call("rpart", formula = as.call(as.list(terms))), terms = terms,
     cptable = cptable, method = "anova", parms = NULL,
-    control = rpart::rpart.control(cp = 0, maxcompete = 0L, maxsurrogate = 1L, xval = 0L),
-    functions = rpart_functions(tree$response), numresp = 1L,
-    model = stand_in_rows(tree, terms, frame[!inner, ]),
-    ordered = structure(c(tree$ordered, logical(length(tree$names))), names = labels(terms))
+    control = do.call(rpart::rpart.control, c(tree$control, xval = 0L)),
+    functions = rpart_functions(tree, frame), numresp = NCOL(tree$vectors),
+    model = rpart_model(tree, terms, frame[leaves, ], names(where)),
+    ordered = structure(c(tree$ordered, logical(length(tree$flagged))), names = labels(terms))
   )
-  if (any(inner)) fit <- c(fit, rpart_splits(tree, frame[inner, ], labels(terms)))
+  fit$numresp <- max(fit$numresp, 1L)
+  if (length(rows)) fit$y <- structure(rows$y, names = names(where))
+  if (length(tree$splits)) fit <- c(fit, rpart_splits(tree$splits, labels(terms)))
   extras <- tree$extras[setdiff(names(tree$extras), names(fit))]
   fit <- c(fit, lapply(extras, function(x) if (is.list(x)) list2DF(x) else x))
   xlevels <- Filter(length, structure(tree$levels, names = tree$names))
@@ -36,10 +32,27 @@ rpart_object <- function(tree) {
 
 save_rpart <- function(tree, path) with_utf8(saveRDS(rpart_object(tree), path))
 
-# The terms of `response ~ x + ... + is.na(x) + ...`, over the columns that the tree uses.
+rpart_frame <- function(tree, labels) {
+  splits <- tree$splits
+  nodes_with <- function(role) match(splits$node[splits$role == role], tree$number)
+  var <- rep("<leaf>", length(tree$number))
+  var[nodes_with("primary")] <- labels[splits$term[splits$role == "primary"]]
+  frame <- data.frame(
+    var = var, tree$frame[c("n", "wt", "dev", "yval", "complexity")],
+    ncompete = tabulate(nodes_with("competitor"), length(var)),
+    nsurrogate = tabulate(nodes_with("surrogate"), length(var)),
+    goodness = tree$frame$goodness, row.names = tree$number
+  )
+  frame$yval2 <- tree$vectors
+  for (name in names(tree$table)) frame[[name]] <- tree$table[[name]]
+  frame
+}
+
+# The terms of `response ~ x + ... + is.na(x) + ...`, over the columns that the splits use.
 rpart_terms <- function(tree) {
   symbols <- lapply(tree$names, as.name)
-  inputs <- c(symbols, lapply(symbols, function(x) call("is.na", x)))
+  with_flags <- function(xs) c(xs, lapply(xs[tree$flagged], function(x) call("is.na", x)))
+  inputs <- with_flags(symbols)
   response <- as.name(tree$response)
   formula_of <- function(y, xs) {
     call("~", y, if (length(xs)) Reduce(function(a, b) call("+", a, b), xs) else 1)
@@ -49,28 +62,38 @@ rpart_terms <- function(tree) {
   terms <- stats::terms(eval(formula_of(quote(y), harmless), baseenv()))
   parts <- attributes(terms)
   names <- c(tree$response, tree$names, vapply(inputs[-seq_along(symbols)], deparse1, ""))
-  is_factor <- lengths(tree$levels) > 0L
   parts$variables <- as.call(c(quote(list), response, inputs))
-  # Out of a CSV file, levels that look like numbers come as numbers, and gaps as blanks.
-  read <- symbols
-  read[is_factor] <- lapply(symbols[is_factor], function(x) {
-    bquote(replace(as.character(.(x)), .(x) %in% "", NA))
-  })
-  for (j in which(nzchar(tree$dates))) {
-    read[[j]] <- as.call(list(days_since_1970, symbols[[j]], tree$dates[[j]] == "day"))
-  }
-  inputs_read <- c(read, lapply(read, function(x) call("is.na", x)))
-  parts$predvars <- as.call(c(quote(list), response, inputs_read))
+  parts$predvars <- as.call(c(quote(list), response, with_flags(read_columns(tree, symbols))))
   parts$term.labels <- names[-1L]
   if (length(inputs)) {
     # predict() finds its columns under these names, less one pair of backticks.
     dimnames(parts$factors) <- list(paste0("`", names, "`"), names[-1L])
   }
-  classes <- c("numeric", ifelse(is_factor, "factor", "numeric"), rep("logical", length(symbols)))
+  classes <- ifelse(lengths(tree$levels) > 0L, "factor", "numeric")
+  classes <- c("numeric", classes, rep("logical", length(tree$flagged)))
   parts$dataClasses <- structure(classes, names = names)
   terms <- formula_of(response, inputs)
   attributes(terms) <- parts
   terms
+}
+
+# The calls by which predict() reads each column of new data.
+read_columns <- function(tree, symbols) {
+  lapply(seq_along(symbols), function(j) {
+    x <- symbols[[j]]
+    is_factor <- length(tree$levels[[j]]) > 0L
+    if (!tree$needed[j]) { # it only competes, so new data need not have it
+      gap <- if (is_factor) NA_character_ else NA_real_
+      bquote(rep(.(gap), length(.(symbols[[which(tree$needed)[1L]]]))))
+    } else if (is_factor) {
+      # Out of a CSV file, levels that look like numbers come as numbers, and gaps as blanks.
+      bquote(replace(as.character(.(x)), .(x) %in% "", NA))
+    } else if (nzchar(tree$dates[[j]])) {
+      as.call(list(days_since_1970, x, tree$dates[[j]] == "day"))
+    } else {
+      x
+    }
+  })
 }
 
 # A cut in dates is a number of days, as a Date is. Times count by the clock that they show.
@@ -86,53 +109,49 @@ days_since_1970 <- quote((function(x, whole) {
   if (whole) floor(days) else days
 }))
 
-# Each split is followed by a surrogate on is.na(x), which sends missing values their way.
-rpart_splits <- function(tree, nodes, labels) {
-  column <- tree$column[tree$column > 0L]
-  counts <- lengths(tree$sides)
-  is_factor <- counts > 0L & !tree$on_gaps
-  primary <- cbind(
-    count = nodes$n,
-    ncat = ifelse(is_factor, counts, ifelse(tree$below_left, -1, 1)),
-    improve = ifelse(nodes$dev > 0, nodes$goodness / nodes$dev, 0),
-    index = ifelse(is_factor, cumsum(is_factor), ifelse(tree$on_gaps, 0.5, tree$cut)),
-    adj = 0
-  )
-  surrogate <- cbind(0, ifelse(tree$missing_left, 1, -1), 0, 0.5, 0)
-  splits <- rbind(primary, surrogate)
-  is_na <- column + length(tree$names)
-  rownames(splits) <- labels[c(ifelse(tree$on_gaps, is_na, column), is_na)]
-  importance <- vapply(split(nodes$goodness, nodes$var), sum, 0)
-  result <- list(
-    splits = splits[order(rep(seq_along(column), 2L)), ],
-    variable.importance = sort(importance, decreasing = TRUE)
-  )
-  if (any(is_factor)) {
-    padded <- lapply(tree$sides[is_factor], function(x) c(x, rep(2L, max(counts) - length(x))))
-    result$csplit <- do.call(rbind, padded)
-  }
+rpart_splits <- function(given, labels) {
+  splits <- do.call(cbind, given[c("count", "ncat", "improve", "index", "adj")])
+  rownames(splits) <- labels[given$term]
+  counted <- given$gain > 0
+  importance <- vapply(split(given$gain[counted], rownames(splits)[counted]), sum, 0)
+  result <- list(splits = splits, variable.importance = sort(importance, decreasing = TRUE))
+  result$csplit <- given$sides
   result
 }
 
-# partykit and rpart.plot want the data. They get one row a leaf, weighted by its size.
-stand_in_rows <- function(tree, terms, leaves) {
-  n <- nrow(leaves)
-  columns <- Map(function(levels, ordered) {
-    # Not a whole number or NA, which would make rpart.plot round the cuts.
-    if (is.null(levels)) rep(0.5, n) else factor(rep(NA, n), levels, ordered = ordered)
-  }, tree$levels, tree$ordered)
-  rows <- c(list(leaves$yval), columns, rep(list(logical(n)), length(columns)), list(leaves$wt))
-  names(rows) <- c(tree$response, labels(terms), "(weights)")
-  structure(rows, row.names = rownames(leaves), terms = terms, class = "data.frame")
+# partykit and rpart.plot want the data. Without them they get one row a leaf, weighted by its size.
+rpart_model <- function(tree, terms, leaves, names) {
+  rows <- tree[["rows"]]
+  if (is.null(rows)) {
+    # A number is neither whole nor NA, which would make rpart.plot round the cuts.
+    x <- lapply(tree$levels, function(levels) rep(if (is.null(levels)) 0.5 else NA, nrow(leaves)))
+    rows <- list(x = x, y = leaves$yval, weights = leaves$wt)
+  }
+  columns <- Map(function(x, levels, ordered) {
+    if (is.null(levels)) x else factor(levels[as.integer(x) + 1L], levels, ordered = ordered)
+  }, rows$x, tree$levels, tree$ordered)
+  model <- c(list(rows$y), columns, lapply(columns[tree$flagged], is.na), list(rows$weights))
+  names(model) <- c(tree$response, labels(terms), "(weights)")
+  structure(model, row.names = names, terms = terms, class = "data.frame")
 }
 
-rpart_functions <- function(response) {
-  eval(bquote(list(
-    summary = function(yval, dev, wt, ylevel, digits) {
-      paste0("  ", .(response), "=", signif(yval, digits))
-    },
+# These are given a node's value and not its number, so that is what finds a method's own text.
+rpart_functions <- function(tree, frame) {
+  key <- quote(apply(matrix(sprintf("%a", yval), NROW(yval)), 1L, paste, collapse = " "))
+  keys <- eval(key, list(yval = if (is.null(tree$vectors)) frame$yval else tree$vectors))
+  shown <- function(hook, otherwise) {
+    words <- tree$words[[hook]]
+    if (is.null(words)) otherwise else bquote(.(words)[match(.(key), .(keys))])
+  }
+  value <- quote(apply(as.matrix(signif(yval, digits)), 1L, paste, collapse = ", "))
+  named <- bquote(paste0(.(tree$response), "=", .(value)))
+  functions <- eval(bquote(list(
+    summary = function(yval, dev, wt, ylevel, digits) paste0("  ", .(shown("summary", named))),
     text = function(yval, dev, wt, ylevel, digits, n, use.n) {
-      paste0(signif(yval, digits), if (use.n) paste0("\nn=", n))
-    }
+      paste0(.(shown("text", value)), if (use.n) paste0("\nn=", n))
+    },
+    print = function(yval, ylevel, digits, ...) .(shown("print", value))
   )), baseenv())
+  if (is.null(tree$vectors) && is.null(tree$words[["print"]])) functions$print <- NULL
+  functions
 }

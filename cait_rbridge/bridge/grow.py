@@ -52,8 +52,9 @@ def run_rpart(
     level_counts: Sequence[int],
     visit: Callable[[Ints, Answer], None],
     control: Control,
+    weights: Floats | None = None,
 ) -> dict[str, np.ndarray]:
-    """Grow one tree, and return each node's `number`, `n`, `visit` and `column` (-1: a leaf).
+    """Grow one tree, and return rpart's account of it.
 
     `visit(rows, answer)` fills in `answer`, which it gets as zeros.
     """
@@ -82,7 +83,7 @@ def run_rpart(
         _current.append(reply)
         try:
             data = np.array(columns).T, list(level_counts)
-            arguments = *data, _callback(), positions, asdict(control)
+            arguments = *data, _callback(), positions, asdict(control), weights
             return session.call("grow_tree", *arguments, relay=relay)
         finally:
             _current.pop()

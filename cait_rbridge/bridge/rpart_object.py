@@ -2,21 +2,24 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from math import isnan
 from typing import Any
 
 import numpy as np
 
 from ..base.errors import InputError
 from ..base.files import whole_file
-from ..tree.column import Column
+from ..tree.detailed import DetailedTree
 from ..tree.model import Tree
 from ..tree.pruning import weakest_link
 from . import session
+from .rpart_splits import levels_of, questions_of, split_table
 
 Table = Mapping[str, Sequence[float]]
 Extras = Mapping[str, Any]
+Text = Callable[[Any], str] | Mapping[str, Callable[[Any], str]]
+_HOOKS = ("print", "summary", "text")
 
 # rpart looks for these in its frame, so a user's column must not take their place.
 _RESERVED = ("var", "n", "wt", "dev", "yval", "yval2", "complexity", "ncompete", "nsurrogate")
@@ -25,15 +28,22 @@ _FORBIDDEN = re.compile(r"|<leaf>|\.\.\.|\.\.[0-9]+")
 
 
 def to_rpart(
-    tree: Tree, *, response: str = "value", table: Table | None = None, extras: Extras | None = None
+    tree: Tree,
+    *,
+    response: str = "value",
+    table: Table | None = None,
+    extras: Extras | None = None,
+    text: Text | None = None,
 ) -> Any:
     """The tree as a live rpy2 value of class `rpart`.
 
     `response` names the nodes' values. `table` adds numeric columns to the object's `frame`,
     with one number a node in the order of `tree.nodes`. `extras` adds components to the
-    object: numbers, text, or a mapping of columns, which becomes a data frame.
+    object: numbers, text, or a mapping of columns, which becomes a data frame. `text` turns a
+    node's value into what `print`, `summary` and `text` show, or maps those names to functions.
     """
-    description = describe(tree, response, table) | {"extras": extras or None}
+    description = describe(tree, response, table)
+    description |= {"extras": extras or None, "words": _words(tree, text)}
     session.require("rpart")
     return session.call("rpart_object", description, raw=True)
 
@@ -45,9 +55,11 @@ def save_rds(
     response: str = "value",
     table: Table | None = None,
     extras: Extras | None = None,
+    text: Text | None = None,
 ) -> None:
     """Write what `to_rpart` returns to a file for R's `readRDS`."""
-    description = describe(tree, response, table) | {"extras": extras or None}
+    description = describe(tree, response, table)
+    description |= {"extras": extras or None, "words": _words(tree, text)}
     session.require("rpart")
     with whole_file(path) as temporary:
         session.call("save_rpart", description, str(temporary.absolute()))
@@ -55,8 +67,8 @@ def save_rds(
 
 def describe(tree: Tree, response: str = "value", table: Table | None = None) -> dict[str, Any]:
     """The plain data from which `r_scripts/rpart_object.R` builds the object."""
-    splits = list(tree.splits.values())
-    used = sorted({split.column for split in splits})
+    questions = questions_of(tree)
+    used = sorted({question.split.column for question in questions})
     columns = [tree.columns[j] for j in used]
     names = [column.name for column in columns]
     for j, name in enumerate(names):
@@ -67,41 +79,66 @@ def describe(tree: Tree, response: str = "value", table: Table | None = None) ->
     deviance, complexity, cptable = _costs(tree)
     frame = {
         "n": [node.n for node in tree.nodes],
+        "wt": [float(node.n) for node in tree.nodes],
         "dev": np.array([deviance[node.number] for node in tree.nodes], float),
         "yval": np.array([node.value for node in tree.nodes], float),
         "complexity": [float(complexity.get(node.number, 0)) for node in tree.nodes],
         "goodness": [float(node.split.goodness) if node.split else np.nan for node in tree.nodes],
     }
-    sides = tuple(
-        np.where(split.goes_left(np.arange(len(_levels(tree.columns[split.column]))) * 1.0), 1, 3)
-        if tree.columns[split.column].kind != "numeric"
-        else None
-        for split in splits
-    )
-    return {
+    needed = {question.split.column for question in questions if question.role != "competitor"}
+    flagged = sorted({question.split.column for question in questions if question.on_gaps})
+    description = {
         "response": response,
         "names": np.array(names, dtype=object),
-        "levels": tuple(None if c.kind == "numeric" else list(_levels(c)) for c in columns),
+        "levels": tuple(None if c.kind == "numeric" else list(levels_of(c)) for c in columns),
         "ordered": np.array([column.kind == "ordered" for column in columns], bool),
         "dates": [column.dates or "" for column in columns] or None,
+        "needed": np.array([j in needed for j in used], bool),
+        "flagged": np.array([used.index(j) + 1 for j in flagged], int),
         "number": [node.number for node in tree.nodes],
-        "column": [used.index(node.split.column) + 1 if node.split else 0 for node in tree.nodes],
         "frame": frame,
         "table": _checked(table or {}, len(tree.nodes)),
-        "cut": np.array([split.cut for split in splits], float),
-        "below_left": np.array([split.below_left for split in splits], bool),
-        "missing_left": np.array([split.missing_left for split in splits], bool),
-        "on_gaps": np.array([s.asks_if_missing(tree.columns[s.column]) for s in splits], bool),
-        "sides": sides,
+        "splits": split_table(tree, questions, used, flagged, deviance),
         "cptable": cptable,
+        "control": {"cp": 0.0, "maxcompete": 4 * bool(tree.competitors), "maxsurrogate": 1},
     }
+    if isinstance(tree, DetailedTree):
+        _add_details(description, tree, used)
+    return description
 
 
-def _levels(column: Column) -> tuple[str, ...]:
-    # rpart takes a factor with one level for a number.
-    if len(column.levels) == 1:
-        return (*column.levels, f"not {column.levels[0]}")
-    return column.levels
+def _add_details(description: dict[str, Any], tree: DetailedTree, used: list[int]) -> None:
+    details, control = [tree.details[node.number] for node in tree.nodes], tree.control
+    description["frame"]["wt"] = [detail.weight for detail in details]
+    if len(details[0].values) > 1:
+        description["vectors"] = np.array([detail.values for detail in details])
+    if tree.costs:
+        description["frame"]["complexity"] = [detail.complexity for detail in details]
+        description["cptable"] = np.array(tree.costs)[:, : 3 if isnan(tree.costs[0].xerror) else 5]
+    description["control"] = {
+        "minsplit": control.min_split,
+        "minbucket": control.min_bucket,
+        "maxdepth": max(control.max_depth, 1),
+        "cp": float(control.cp),
+        "maxcompete": control.competitors,
+        "maxsurrogate": control.surrogates or 1,
+    }
+    if (rows := tree.rows) is not None:
+        x = tuple(rows.x[:, j] for j in used)
+        description["rows"] = {"x": x, "y": rows.y, "weights": rows.weights, "nodes": rows.nodes}
+
+
+def _words(tree: Tree, text: Text | None) -> dict[str, list[str]] | None:
+    """Each node's text for each of R's functions. R cannot call Python, so it looks them up."""
+    if text is None:
+        return None
+    hooks = text if isinstance(text, Mapping) else dict.fromkeys(_HOOKS, text)
+    if not hooks.keys() <= set(_HOOKS) or not all(map(callable, hooks.values())):
+        raise InputError(f"text must be a function, or map some of {', '.join(_HOOKS)} to one.")
+    values: list[Any] = [node.value for node in tree.nodes]
+    if isinstance(tree, DetailedTree) and len(tree.details[1].values) > 1:
+        values = [np.array(tree.details[node.number].values) for node in tree.nodes]
+    return {name: [str(hook(value)) for value in values] for name, hook in hooks.items()} or None
 
 
 def _checked(table: Table, n_nodes: int) -> dict[str, np.ndarray] | None:
@@ -143,7 +180,7 @@ def _costs(tree: Tree) -> tuple[dict[int, float], dict[int, float], np.ndarray]:
     complexity: dict[int, float] = {}
     rows = {}  # by threshold: of tied subtrees, `prune` gives the smallest
     alive, threshold = set(gain), 0.0
-    for candidate in weakest_link(replace(tree, nodes=nodes)):
+    for candidate in weakest_link(Tree(nodes, tree.columns)):
         threshold = max(threshold, candidate.threshold)
         complexity.update(dict.fromkeys(alive.difference(candidate.internal), threshold))
         alive = set(candidate.internal)

@@ -7,6 +7,7 @@ a node's columns at once, as CAIT does.
 from ..bridge.drawing import draw
 from ..bridge.rpart_object import save_rds, to_rpart
 from ..tree.column import Column
+from ..tree.detailed import DetailedTree
 from ..tree.layout import Layout
 from ..tree.model import Control, Node, Split, Tree
 from .columnwise import Cuts, Levels, grow
@@ -16,6 +17,7 @@ __all__ = [
     "Column",
     "Control",
     "Cuts",
+    "DetailedTree",
     "Layout",
     "Levels",
     "Node",

@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError
 from ..reading.columns import code_frame
 from ..reading.frames import as_frame
 from ..tree.column import Column
 from ..tree.layout import Layout, midpoint
 from ..tree.model import MAX_DEPTH, Control, Split, Tree
-from .nodewise import Visit, grow_nodewise
+from .cross_validation import Loss
+from .nodewise import Visit, checked_weights, grow_nodewise
 
 
 class Cuts(NamedTuple):
@@ -37,7 +38,7 @@ class Levels(NamedTuple):
     goodness: ArrayLike
 
 
-Evaluate = Callable[[Ints], float | tuple[float, float]]
+Evaluate = Callable[[Ints], ArrayLike | tuple[ArrayLike, float]]
 Score = Callable[[Ints, Floats, Column], Cuts | Levels | ArrayLike]
 
 
@@ -50,6 +51,13 @@ def grow(
     min_split: int | None = None,
     max_depth: int = MAX_DEPTH,
     cp: float = 0.0,
+    weights: ArrayLike | None = None,
+    competitors: int = 0,
+    surrogates: int = 0,
+    folds: int | ArrayLike | None = None,
+    loss: Loss | None = None,
+    seed: int = 0,
+    y: ArrayLike | None = None,
 ) -> Tree:
     """Let rpart grow a tree on the frame or array `X` with two Python functions.
 
@@ -62,30 +70,44 @@ def grow(
     for a nominal column, and otherwise `Cuts` or just its goodness array. Larger is better,
     and only a goodness above zero counts. Cuts between equal values and sides under
     `min_bucket` are ruled out for you. Rows with a missing value follow the larger side.
+
+    These make the result a `DetailedTree`, as does a value that is an array or a list:
+
+    - `weights`: case weights, which your functions apply themselves. `split` gets no row of 0.
+    - `competitors`, `surrogates`: how many such splits to keep at most for each node. With
+      surrogates, missing values go down the tree as in rpart's own methods.
+    - `folds`, a number (drawn with `seed`) or a label for each row, cross-validates the subtrees.
+      `loss(rows, value)` gives each held-out row's unweighted loss under a node's value.
+    - `y`, the response, makes the tree keep its rows, for R's `residuals` and the like.
     """
-    control = Control(min_bucket, 3 * min_bucket if min_split is None else min_split, max_depth, cp)
+    min_split = 3 * min_bucket if min_split is None else min_split
+    control = Control(min_bucket, min_split, max_depth, cp, competitors, surrogates)
     columns, x = code_frame(as_frame(X))
-    layout = Layout(x, columns)
+    layout, counted = Layout(x, columns), checked_weights(weights, len(x)) > 0
 
     def visitor(rows: Ints, number: int, may_split: bool) -> Visit:
         result = evaluate(rows.copy())
+        if isinstance(result, tuple) and len(result) != 2:
+            raise InputError("A tuple from evaluate is (value, deviance). Give a vector as a list.")
         value, deviance = result if isinstance(result, tuple) else (result, None)
         if deviance is not None and not 0 <= deviance < np.inf:
             raise InputError(f"evaluate gave node {number} a deviance of {deviance!r}.")
         deviance = None if deviance is None else float(deviance)
         scored = range(len(columns)) if may_split else ()
-        proposals = [_best(layout, rows, j, split, min_bucket) for j in scored]
-        return Visit(float(value), [found for found in proposals if found], deviance)
+        proposals = [_best(layout, rows, counted, j, split, min_bucket) for j in scored]
+        return Visit(value, [found for found in proposals if found], deviance)
 
-    return grow_nodewise(layout, visitor, control)
+    return grow_nodewise(
+        layout, visitor, control, weights=weights, folds=folds, loss=loss, seed=seed, y=y
+    )
 
 
 def _best(
-    layout: Layout, rows: Ints, j: int, score: Score, min_bucket: int
+    layout: Layout, rows: Ints, counted: Bools, j: int, score: Score, min_bucket: int
 ) -> tuple[Split, int] | None:
     """The best allowed split of one column, and how many rows it sends left."""
     column = layout.columns[j]
-    (ordered,), (x,) = layout.sort(rows, np.array([j]))
+    (ordered,), (x,) = layout.sort(rows[counted[rows]], np.array([j]))
     m = int((~np.isnan(x)).sum())
     if m < 2 or x[0] == x[m - 1]:
         return None

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,16 +17,18 @@ MAX_DEPTH = 30  # rpart's node numbers are 32-bit integers
 
 @dataclass(frozen=True)
 class Control:
-    """rpart's limits on growth."""
+    """rpart's limits on growth, and on the other splits that it keeps for each node."""
 
     min_bucket: int
     min_split: int
     max_depth: int = MAX_DEPTH
     cp: float = 0.0
+    competitors: int = 0
+    surrogates: int = 0
 
     def __post_init__(self) -> None:
-        for name, least in (("min_bucket", 1), ("min_split", 1), ("max_depth", 0)):
-            value = getattr(self, name)
+        for name in ("min_bucket", "min_split", "max_depth", "competitors", "surrogates"):
+            value, least = getattr(self, name), int(name.startswith("min"))
             if not isinstance(value, Integral) or not least <= int(value) < 2**31:
                 raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
         if self.max_depth > MAX_DEPTH:
@@ -87,10 +89,14 @@ def depth_of(number: int) -> int:
 
 @dataclass(frozen=True)
 class Tree:
-    """Nodes in rpart's order (each parent, its left branch, its right), and their columns."""
+    """Nodes in rpart's order (each parent, its left branch, its right), and their columns.
+
+    `competitors` are the splits that came next, best first, each with its node's number.
+    """
 
     nodes: tuple[Node, ...]
     columns: tuple[Column, ...]
+    competitors: tuple[tuple[int, Split], ...] = ()
 
     @cached_property
     def _position(self) -> dict[int, int]:
@@ -109,7 +115,7 @@ class Tree:
         """The leaves' numbers, from left to right."""
         return tuple(node.number for node in self.nodes if node.split is None)
 
-    def prune(self, internal: Collection[int]) -> "Tree":
+    def prune(self, internal: Collection[int]) -> Self:
         """The subtree in which only these nodes keep their splits."""
         internal, reached, nodes = set(internal), {1}, []
         for node in self.nodes:
@@ -120,7 +126,8 @@ class Tree:
                 nodes.append(node)
             else:
                 nodes.append(node._replace(split=None))
-        return replace(self, nodes=tuple(nodes))
+        competitors = tuple(pair for pair in self.competitors if 2 * pair[0] in reached)
+        return replace(self, nodes=tuple(nodes), competitors=competitors)
 
     def route(self, x: Floats) -> Iterator[tuple[Node, Ints]]:
         """Each node with the rows of the coded matrix `x` that reach it."""
@@ -136,14 +143,12 @@ class Tree:
         """The leaf of each row of the coded matrix `x`."""
         leaves = np.empty(len(x), dtype=np.int64)
         for node, rows in self.route(x):
-            if node.split is None:
-                leaves[rows] = node.number
+            leaves[rows] = node.number  # a row may end above the leaves, as in rpart
         return leaves
 
     def predict(self, x: Floats) -> Floats:
         """The leaf's value for each row of the coded matrix `x`."""
         values = np.empty(len(x))
         for node, rows in self.route(x):
-            if node.split is None:
-                values[rows] = node.value
+            values[rows] = node.value
         return values

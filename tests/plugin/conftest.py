@@ -10,20 +10,25 @@ import pytest
 from cait_rbridge import plugin
 
 
-def anova_method(y):
+def anova_method(y, weights=None):
+    w = np.ones(len(y)) if weights is None else weights
+
     def evaluate(rows):
-        return y[rows].mean(), ((y[rows] - y[rows].mean()) ** 2).sum()
+        mean = np.average(y[rows], weights=w[rows])
+        return mean, w[rows] @ (y[rows] - mean) ** 2
+
+    def gains(totals, sizes):
+        sums, left = totals.cumsum()[:-1], sizes.cumsum()[:-1]
+        return sums**2 * (1 / left + 1 / (sizes.sum() - left)), sums < 0
 
     def split(rows, x, column):
-        centred = y[rows] - y[rows].mean()
+        centred = w[rows] * (y[rows] - evaluate(rows)[0])
         if column.kind == "nominal":
-            codes, index, counts = np.unique(x, return_inverse=True, return_counts=True)
-            totals = np.bincount(index, centred)
-            order = np.argsort(totals / counts)
-            sums, sizes = totals[order].cumsum()[:-1], counts[order].cumsum()[:-1]
-            return plugin.Levels(codes[order], sums**2 * (1 / sizes + 1 / (len(x) - sizes)))
-        sums, sizes = centred.cumsum()[:-1], np.arange(1, len(x))
-        return plugin.Cuts(sums**2 * (1 / sizes + 1 / (len(x) - sizes)), sums < 0)
+            codes, index = np.unique(x, return_inverse=True)
+            totals, sizes = np.bincount(index, centred), np.bincount(index, w[rows])
+            order = np.argsort(totals / sizes)
+            return plugin.Levels(codes[order], gains(totals[order], sizes[order])[0])
+        return plugin.Cuts(*gains(centred, w[rows]))
 
     return evaluate, split
 

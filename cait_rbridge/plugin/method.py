@@ -1,0 +1,157 @@
+"""Translate between a visitor and the protocol of `r_scripts/grow.R`."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import Floats, Ints
+from ..base.errors import CaitError, InputError
+from ..bridge.grow import Answer, run_rpart
+from ..tree.layout import Layout
+from ..tree.model import Control, Node, Split, Tree, depth_of
+
+# Goodness this close to the best is a tie, which goes to the earlier column.
+TIE = 1e-9
+
+
+class Visit(NamedTuple):
+    """What a method found in one node. Its `value` is a number or a vector.
+
+    `proposals` has at most one split a column, each with the number of rows that it sends
+    left. With no `deviance`, one that falls at every split is used, so rpart undoes none.
+    """
+
+    value: ArrayLike
+    proposals: Iterable[tuple[Split, int]] = ()
+    deviance: float | None = None
+
+
+Visitor = Callable[[Ints, int, bool], Visit]
+
+
+class Seen(NamedTuple):
+    """What is kept of a visit. `proposals` are by rpart's column."""
+
+    node: Node
+    proposals: dict[int, Split]
+    values: tuple[float, ...]
+    rows: Ints | None
+
+
+class Method:
+    """One run of rpart. With `detailed`, or once a value is a vector, it keeps each node's rows.
+
+    Without surrogates rpart never sees a missing value, as it would leave that row behind. A
+    numeric column with gaps then goes to it twice, gaps last and gaps first, and a factor's gaps
+    become one more level. With surrogates it sees the gaps, and the ties.
+    """
+
+    def __init__(self, layout: Layout, visitor: Visitor, control: Control, detailed: bool) -> None:
+        self.layout, self.visitor, self.control = layout, visitor, control
+        self.detailed, self.has_deviance = detailed, True
+        self.visits: list[Seen] = []
+        self.columns: list[Floats] = []
+        self.level_counts: list[int] = []
+        self.codes: dict[int, tuple[int, int]] = {}  # a factor's first code, and its gaps' code
+        self._slots: list[tuple[int, int]] = []  # rpart's column with gaps last, with gaps first
+        for j in range(len(layout.columns)):
+            first = len(self.columns)
+            self._add(j)
+            self._slots.append((first, len(self.columns) - 1))
+        self._last_node = np.zeros(layout.values.shape[1], dtype=np.int64)
+        self._seen = {0}
+
+    def _add(self, j: int) -> None:
+        layout, as_is = self.layout, self.control.surrogates > 0
+        column, values = layout.columns[j], layout.values[j]
+        n = len(values)
+        if column.kind == "nominal":
+            start, levels = sum(self.level_counts) + 1, len(column.levels)
+            self.codes[j] = start, start + levels
+            self.columns.append((values if as_is else np.nan_to_num(values, nan=levels)) + start)
+            self.level_counts.append(levels + 1)
+            return
+        if as_is:
+            ranks = [np.where(np.isnan(values), np.nan, np.searchsorted(np.sort(values), values))]
+        else:
+            ranks = [(layout.ranks[j] + k) % n for k in sorted({0, int(layout.n_missing[j])})]
+        for copy in ranks:
+            self.columns.append(copy + float(len(self.columns) * n))
+            self.level_counts.append(0)
+
+    def run(self, weights: Floats | None) -> tuple[Tree, dict[str, np.ndarray]]:
+        """The tree, and rpart's own account of it."""
+        # rpart would hide a row without weight from the splits, whose cuts count rows.
+        weights = None if weights is None else np.maximum(weights, 1e-200)
+        grown = run_rpart(self.columns, self.level_counts, self.visit, self.control, weights)
+        nodes = []
+        keys = ("number", "n", "visit", "column")
+        fields = (grown[key].astype(np.int64).tolist() for key in keys)
+        for number, n, visit, column in zip(*fields, strict=True):
+            node, proposals, _, _ = self.visits[visit]
+            if (node.number, node.n) != (number, n):
+                raise CaitError(f"rpart and its method disagree about node {number}.")
+            nodes.append(node if column < 0 else node._replace(split=proposals[column]))
+        return Tree(tuple(nodes), self.layout.columns), grown
+
+    def _number(self, rows: Ints) -> int:
+        """rpart does not name the node, but it visits a parent, then left, then right."""
+        number = 2 * int(self._last_node[rows[0]])
+        number += number in self._seen
+        self._seen.add(number)
+        self._last_node[rows] = number
+        return number
+
+    def _values(self, value: ArrayLike, number: int) -> tuple[float, ...]:
+        values = (value,) if type(value) is float else tuple(map(float, np.ravel(value)))
+        size = len(self.visits[0].values) if self.visits else max(len(values), 1)
+        if len(values) != size:
+            raise InputError(f"Node {number} has {len(values)} values, but needs {size}.")
+        self.detailed |= size > 1
+        return values
+
+    def _sizes(self, split: Split, n_left: int, rows: Ints) -> tuple[int, int]:
+        """The rows on each side, of those that rpart sees a value in."""
+        gaps = 0
+        if self.control.surrogates:
+            gaps = int(np.isnan(self.layout.values[split.column, rows]).sum())
+        n_left -= gaps * split.missing_left
+        return n_left, len(rows) - gaps - n_left
+
+    def visit(self, rows: Ints, answer: Answer) -> None:
+        n, control = len(rows), self.control
+        number = self._number(rows)
+        may_split = (
+            n >= max(control.min_split, 2 * control.min_bucket)
+            and depth_of(number) < control.max_depth
+        )
+        value, offered, deviance = self.visitor(rows, number, may_split)
+        values = self._values(value, number)
+        self.has_deviance &= deviance is not None
+        deviance = float(n) ** 2 if deviance is None else deviance
+        answer.deviance[0], answer.value[0] = deviance, values[0]
+        answer.visit[0] = len(self.visits)
+        sized = ((s, self._sizes(s, n_left, rows)) for s, n_left in (offered if may_split else ()))
+        allowed = [
+            (s, size) for s, size in sized if s.goodness > 0 and min(size) >= control.min_bucket
+        ]
+        best = max((split.goodness for split, _ in allowed), default=0.0)
+        proposals = {}
+        for split, (n_left, n_right) in allowed:
+            slot = self._slots[split.column][split.missing_left == split.below_left]
+            proposals[slot] = split
+            # Relative to the node's best, since rpart ignores what is tiny beside the root's.
+            share = split.goodness / best
+            answer.goodness[slot] = 1.0 if share > 1 - TIE else share
+            if split.levels is None:
+                answer.below[slot] = n_left if split.below_left else -n_right
+            else:
+                start, gap = self.codes[split.column]
+                codes = [start + level for level in split.levels]
+                if split.missing_left:
+                    codes.append(gap)
+                answer.left[np.array(codes) - 1] = 1  # R counts codes from 1
+        node = Node(number, n, values[0], deviance)
+        self.visits.append(Seen(node, proposals, values, rows if self.detailed else None))
