@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from ..analysis.choices import prepare_trial
+from ..analysis.competitors import with_competitors
 from ..analysis.result import Result
 from ..analysis.scan import scan_table
 from ..analysis.settings import Settings
@@ -141,7 +142,7 @@ class CAIT(TreeModel):
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, with its intervals and without patient rows."""
-        storage.write_result(self._complete(), path)
+        storage.write_result(self._exported(), path)
 
     def scan(self, covariate: str | None = None, node: int = 1) -> pd.DataFrame:
         """The split `statistic` at each allowed `cut` of a covariate, in one node.
@@ -202,6 +203,12 @@ class CAIT(TreeModel):
 
     def _complete(self) -> Result:
         return self._resampled() if self._result.intervals == "search" else self._result
+
+    def _exported(self) -> Result:
+        tree = self._complete().tree
+        if tree.splits and not tree.competitors and hasattr(self, "_growth"):
+            self.result_ = with_competitors(self.result_, self._growth)
+        return self.result_
 
     def _resampled(self) -> Result:
         """The result, with its search repeated on resamples. That is done once, on first need."""

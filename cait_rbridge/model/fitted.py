@@ -42,6 +42,10 @@ class TreeModel(BaseEstimator):
         """The result, with all that its intervals need."""
         return self._result
 
+    def _exported(self) -> Result:
+        """The result, with all that R's object shows."""
+        return self._complete()
+
     @property
     def feature_names_in_(self) -> np.ndarray:
         return np.array(self._result.about.covariates, dtype=object)
@@ -96,11 +100,13 @@ class TreeModel(BaseEstimator):
 
     def to_rpart(self) -> Any:
         """The tree as a live R object of class `rpart`."""
-        return to_rpart(self._result.tree, **picture.rpart_arguments(self._complete()))
+        result = self._exported()
+        return to_rpart(result.tree, **picture.rpart_arguments(result))
 
     def save_rds(self, path: PathLike) -> None:
         """Write the tree as an `rpart` object, for R's `readRDS`."""
-        save_rds(self._result.tree, path, **picture.rpart_arguments(self._complete()))
+        result = self._exported()
+        save_rds(result.tree, path, **picture.rpart_arguments(result))
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         """In a notebook, a fitted model shows its answer and its subgroups."""

@@ -78,13 +78,13 @@ def _fault(result: Result) -> str | None:
     for node in result.tree.nodes:
         if not expected or node.number != expected.pop() or node.number not in result.estimates:
             return f"node {node.number} is out of place or has no estimate"
-        if (split := node.split) is None:
-            continue
-        expected += [2 * node.number + 1, 2 * node.number]
+        if node.split is not None:
+            expected += [2 * node.number + 1, 2 * node.number]
+    for number, split in (*result.tree.splits.items(), *result.tree.competitors):
         if not 0 <= split.column < len(result.tree.columns):
-            return f"node {node.number} splits on an unknown column"
+            return f"node {number} splits on an unknown column"
         nominal = result.tree.columns[split.column].kind == "nominal"
         has_cut = split.cut is not None and split.cut > -math.inf and split.gap >= 0
         if has_cut == nominal or (split.levels is not None) != nominal:
-            return f"node {node.number} has a split that does not fit its column"
+            return f"node {number} has a split that does not fit its column"
     return f"node {expected[-1]} is missing" if expected else None
