@@ -71,7 +71,7 @@ paper: system-study .venv/.installed
 	$(STUDY) --replicates 100 --settings binary-homogeneous-coded,binary-heterogeneous --methods paper
 	$(BIN)/python scripts/paper_tables.py $(PAPER) docs/paper.md
 
-# The tables of docs/results.md. TRIALS is a folder with the public trials that it names.
+# The tables of docs/results.md. scripts/results.sh explains TRIALS, BENCHTM, PARTS and MOST.
 RESULTS ?= results-output
 
 .PHONY: results

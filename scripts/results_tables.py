@@ -18,6 +18,22 @@ HARDER = ["binary-homogeneous", "binary-heterogeneous", "weak", "flag", "corner"
 NULL = ["skewed-null", "rare-null"]
 DESIGNS = ["survival", "exposure", "clusters", "strata"]
 
+SPLIT = {"any_split": "any split"}
+OVERALL = SPLIT | {"overall_coverage": "overall: coverage", "overall_bias": "bias / SE"}
+LEAVES = {"coverage_if_split": "leaves: coverage"}
+SHRUNK = {"width_ratio": "width / plain", "shrunk_ratio": "squared error, shrunk / plain"}
+HARD = {"outward_bias": "outward bias / SE", "exact": "exact groups", "warned": "warned"}
+# Each folder's measures, and what its second column holds.
+LISTED = {
+    "hard": (OVERALL | LEAVES | HARD | {"impossible": "impossible"}, "method"),
+    "shrunk": (SPLIT | LEAVES | SHRUNK, "method"),
+    "ratios": (OVERALL | LEAVES, "method"),
+    "power": (SPLIT | {"coverage": "coverage"}, "method"),
+    "real-ratios/*": (SPLIT, "method"),
+    "dropout/*": (OVERALL, "dropout"),
+    "drift": (OVERALL, "method"),
+}
+
 Cell = Callable[..., str]  # (setting, measure, method) to text
 
 
@@ -33,7 +49,7 @@ def cells(study: Study) -> Cell:
             return f"{row[measure]:,.0f}{failed}"
         if pd.isna(row[measure]):
             return ""
-        return f"{row[measure]:.3f} ± {row[f'{measure}_se']:.3f}"
+        return f"{row[measure]:z.3f} ± {row[f'{measure}_se']:.3f}".removesuffix(" ± nan")
 
     return cell
 
@@ -102,18 +118,57 @@ def designs(trees: Study, intervals: Study) -> str:
     return markdown([*header, "coverage"], rows)
 
 
+def listed(studies: dict[str, Study], measures: dict[str, str], label: str = "method") -> str:
+    """A row a setting and method. With another `label`, the study's key stands for the method."""
+    rows = []
+    for key, study in studies.items():
+        cell = cells(study)
+        for setting, _, method in study.table().index:
+            figures = [cell(setting, measure, method) for measure in ("replicates", *measures)]
+            rows.append([f"`{setting}`", f"`{method if label == 'method' else key}`", *figures])
+    return markdown(["setting", label, "trials", *measures.values()], rows)
+
+
+def named(study: Study) -> str:
+    groups = study.named_table().groupby("setting", sort=False)
+    table = groups.mean().assign(worst=groups["shrunk_coverage"].min())
+    cell = cells(study)
+    rows = [
+        [f"`{setting}`", cell(setting, "replicates"), *(f"{value:.3f}" for value in values)]
+        for setting, *values in table.itertuples()
+    ]
+    header = ["setting", "trials", "plain: RMSE", "coverage", "shrunk: RMSE", "coverage"]
+    return markdown([*header, "in the worst subgroup"], rows)
+
+
+def tables(folder: Path) -> dict[str, str]:
+    """Those whose studies the folder has."""
+
+    def studies(pattern: str) -> dict[str, Study]:
+        paths = [file.parent for file in sorted(folder.glob(f"{pattern}/study.json"))]
+        return {path.name: read_study(path) for path in paths}
+
+    found, top = {}, studies("*")
+    if trees := top.get("trees"):
+        found["null"] = false_splits(trees, list(studies("real/*").values()))
+        found |= {"right": right_trees(trees), "rivals": beside_rivals(trees)}
+        found["fair"] = fairness(trees)
+    if intervals := top.get("intervals"):
+        found["coverage"] = coverage(intervals)
+    if trees and intervals:
+        found["designs"] = designs(trees, intervals)
+    if "named" in top:
+        found["named"] = named(top["named"])
+    for pattern, (measures, label) in LISTED.items():
+        if chosen := studies(pattern):
+            found[pattern.removesuffix("/*")] = listed(chosen, measures, label)
+    return found
+
+
 def main(folder: str, page: str | None = None) -> None:
-    trees, intervals = (read_study(Path(folder) / name) for name in ("trees", "intervals"))
-    real = [read_study(path) for path in sorted(Path(folder).glob("real/*"))]
-    tables = {
-        "null": false_splits(trees, real),
-        "right": right_trees(trees),
-        "rivals": beside_rivals(trees),
-        "fair": fairness(trees),
-        "coverage": coverage(intervals),
-        "designs": designs(trees, intervals),
-    }
-    publish(tables, page)
+    if not (found := tables(Path(folder))):
+        sys.exit(f"{folder} has no results yet.")
+    publish(found, page)
 
 
 if __name__ == "__main__":

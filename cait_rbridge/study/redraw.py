@@ -13,11 +13,9 @@ from ..base.errors import InputError
 from ..reading.frames import as_frame
 from ..trial.coder import Coder
 from ..trial.computed import Computed
-from ..trial.inputs import Coding, Inputs
+from ..trial.inputs import ROLES, Coding, Inputs
 from ..trial.surv import without_surv
 from .sample import Sample, Setting
-
-_KEYWORDS = ("exposure", "event", "censored", "cluster", "strata")
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,12 @@ class _Redraw:
 
     def __call__(self, rng: np.random.Generator, n: int) -> Sample:
         size, arm = len(self.X), self.arm.copy()
-        shuffled = np.lexsort([rng.random(len(arm)), self.stratum])
-        arm[np.argsort(self.stratum, kind="stable")] = self.arm[shuffled]
+        if "propensity" in self.columns:
+            chance = pd.to_numeric(self.columns["propensity"]).groupby(self.unit).mean()
+            arm[:] = rng.random(len(arm)) < chance
+        else:
+            shuffled = np.lexsort([rng.random(len(arm)), self.stratum])
+            arm[np.argsort(self.stratum, kind="stable")] = self.arm[shuffled]
         rows = np.arange(n) if n == size else rng.choice(size, n, replace=n > size)
         fit = {name: v.iloc[rows].reset_index(drop=True) for name, v in self.columns.items()}
         X, y = self.X.iloc[rows].reset_index(drop=True), fit.pop("y")
@@ -43,9 +45,10 @@ def redrawn_arms(X: Any, y: Any, treatment: Any, **keywords: Any) -> Setting:
     """The trial with its arms shuffled, so that every true effect is 0.
 
     `keywords` are those of `CAIT.fit` and CAIT's settings (`treated`, `control`, `family`, ...).
-    Arms are shuffled within `strata`, and by whole clusters where those were randomised.
+    Arms are shuffled within `strata`, and by whole clusters where those were randomised. Given
+    a `propensity`, they are drawn from it.
     """
-    given = {name: keywords.pop(name) for name in _KEYWORDS if name in keywords}
+    given = {name: keywords.pop(name) for name in ROLES if name in keywords}
     return redrawn_inputs(Inputs(X, y, treatment, **given), keywords)
 
 
@@ -59,7 +62,7 @@ def redrawn_inputs(inputs: Inputs, settings: dict[str, Any]) -> Setting:
         coding = Coding(**{k: v for k, v in settings.items() if k in Coding.__dataclass_fields__})
         code = Coder(coding, [*others.columns, inputs.treatment.name])
         inputs = replace(inputs, y=inputs.y.values(code, others.__getitem__, trial.source))
-    given = {"y": inputs.y} | {name: getattr(inputs, name, None) for name in _KEYWORDS}
+    given = {"y": inputs.y} | {name: getattr(inputs, name) for name in ROLES}
     columns = {name: _take(v, trial.source) for name, v in given.items() if v is not None}
     a = trial.a.astype(np.int64)
     unit: Ints = np.arange(len(trial))

@@ -51,3 +51,11 @@ def test_arms_are_redrawn_by_whole_units_within_strata():
     assert (arms[:, 0::2, 0].sum(axis=1) == 4).all()
     assert (arms[:, 1::2, 0].sum(axis=1) == 1).all()
     assert arms.std(axis=0).min() > 0
+
+
+def test_arms_are_drawn_again_from_a_known_chance():
+    rows, chance = np.arange(4000), pd.Series(np.repeat([0.2, 0.8], 2000))
+    columns = {"y": chance, "propensity": chance}
+    redraw = _Redraw(chance.to_frame(), columns, rows, rows % 2, 0 * rows, {})
+    arm = redraw(np.random.default_rng(0), len(rows)).treatment
+    np.testing.assert_allclose(arm.reshape(2, -1).mean(axis=1), [0.2, 0.8], atol=0.03)

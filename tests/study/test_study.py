@@ -8,8 +8,9 @@ import pytest
 
 from cait_rbridge import CAIT, InputError
 from cait_rbridge.study import METHODS, SETTINGS, Sample, Setting, Study, read_study, run_study
-from cait_rbridge.study.measures import measure_intervals, measure_tree
+from cait_rbridge.study.measures import measure_intervals, measure_named, measure_tree
 from cait_rbridge.study.replicate import TEST_ROWS
+from cait_rbridge.study.sample import Named
 from cait_rbridge.study.store import VERSION
 from cait_rbridge.study.truth import Truth
 
@@ -249,3 +250,21 @@ def test_bias_and_the_shrunk_error_are_those_worked_out_by_hand():
     assert (row["overall_bias"], row["overall_rmse"], row["overall_coverage"]) == (2, 0.5, 0)
     assert (row["leaf_bias"], row["outward_bias"], row["coverage"]) == (-0.5 / 3, 1.5 / 3, 1)
     assert row["shrunk_ratio"] == (0.5**2 + 0.25**2) / (0.5**2 + 1)
+
+
+def test_named_subgroups_are_measured_as_logs_on_a_ratio_scale():
+    class Fixed:
+        scale = "ratio"
+
+        def named_subgroups(self):
+            plain = {"effect": [4, 1], "ci_low": [3, 0.5], "ci_high": [5, 2]}
+            shrunk = {"shrunk": [2, 2], "shrunk_low": [1.5, 1.5], "shrunk_high": [3, 3]}
+            return pd.DataFrame(plain | shrunk).assign(n_treated=1, n_control=1)
+
+    old = np.arange(4) < 2
+    named = [Named("old", 0, old), Named("young", 1, ~old)]
+    one = np.ones(4)
+    sample = Sample(None, None, None, 1.0 * old, weights=one, control_mean=one, named=named)
+    row = {"setting": "s", "n": 4, "method": "m"} | measure_named(Fixed(), sample, Truth(sample))
+    table = Study.of([row], {"intervals": True}).named_table()
+    np.testing.assert_allclose(table, [[np.log(2), 0, 0, 1], [0, 1, np.log(2), 0]], atol=1e-12)
