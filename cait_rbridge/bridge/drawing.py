@@ -107,7 +107,7 @@ def branches(tree: Tree) -> Iterator[tuple[int, str]]:
     for number, split in tree.splits.items():
         column, above = tree.columns[split.column], reaching[number]
         every = np.arange(len(column.levels), dtype=float)
-        if column.has_missing:
+        if column.has_missing and not tree.has_surrogates:
             every = np.append(every, np.nan)
         codes = above.get(split.column, every)
         for child, left in ((2 * number, True), (2 * number + 1, False)):

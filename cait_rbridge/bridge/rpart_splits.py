@@ -24,7 +24,6 @@ class Question(NamedTuple):
 
 def questions_of(tree: Tree) -> list[Question]:
     details = tree.details if isinstance(tree, DetailedTree) else {}
-    has_surrogates = isinstance(tree, DetailedTree) and tree.control.surrogates > 0
     competitors: dict[int, list[Split]] = {}
     for k, split in tree.competitors:
         competitors.setdefault(k, []).append(split)
@@ -39,7 +38,7 @@ def questions_of(tree: Tree) -> list[Question]:
                 absent.get(j, ()),
             )
             found.append(Question(k, "competitor" if rank else "primary", split, *rest))
-        if has_surrogates:
+        if tree.has_surrogates:
             found += [
                 Question(k, "surrogate", s.split, s.rows, False, s.absent, s.adjusted)
                 for s in details[k].surrogates

@@ -67,6 +67,10 @@ class DetailedTree(Tree):
     costs: tuple[Cost, ...] = ()
     rows: Rows | None = field(default=None, compare=False, repr=False)
 
+    @property
+    def has_surrogates(self) -> bool:
+        return self.control.surrogates > 0
+
     def route(self, x: Floats) -> Iterator[tuple[Node, Ints]]:
         waiting = {1: np.arange(len(x))}
         for node in self.nodes:

@@ -115,6 +115,11 @@ class Tree:
         """The leaves' numbers, from left to right."""
         return tuple(node.number for node in self.nodes if node.split is None)
 
+    @property
+    def has_surrogates(self) -> bool:
+        """Whether other columns, and not `missing_left`, say where a missing value goes."""
+        return False
+
     def prune(self, internal: Collection[int]) -> Self:
         """The subtree in which only these nodes keep their splits."""
         internal, reached, nodes = set(internal), {1}, []

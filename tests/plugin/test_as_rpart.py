@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from cait_rbridge import InputError, plugin, read_table
+from cait_rbridge.bridge.drawing import branches
 from cait_rbridge.reading.columns import code_frame
 
 TRIALS = {
@@ -112,7 +113,7 @@ def test_a_vector_and_its_text_reach_r(anova, sample, rscript, tmp_path, needs_r
     )
     text = {"print": "{0[1]:.1f} to {0[2]:.1f}".format, "text": "≈ {0[0]:.2f}".format}
     plugin.save_rds(tree, tmp_path / "fit.rds", text=text)
-    plugin.draw(tree, tmp_path / "fit.pdf")
+    assert not any("missing" in words for _, words in branches(tree))
     X.to_csv(tmp_path / "new.csv")
     found = rscript("""
         fit <- readRDS("fit.rds"); drawn <- NULL; pdf(NULL); plot(fit)
