@@ -147,7 +147,7 @@ rpart_functions <- function(tree, frame) {
   named <- bquote(paste0(.(tree$response), "=", .(value)))
   functions <- eval(bquote(list(
     summary = function(yval, dev, wt, ylevel, digits) paste0("  ", .(shown("summary", named))),
-    text = function(yval, dev, wt, ylevel, digits, n, use.n) {
+    text = function(yval, dev, wt, ylevel, digits, n, use.n) { # nolint: object_name_linter.
       paste0(.(shown("text", value)), if (use.n) paste0("\nn=", n))
     },
     print = function(yval, ylevel, digits, ...) .(shown("print", value))
