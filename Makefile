@@ -19,10 +19,11 @@ lint: system-lint .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	Rscript -e 'print(found <- lintr::lint_dir("r_scripts")); quit(status = length(found) > 0)'
 
 # Everything that a developer needs.
 setup: system .venv/.dev
-system: system-test
+system: system-test system-lint
 
 # Each job lists this first, since R's version decides which rpy2 is installed.
 system-%:

@@ -9,12 +9,15 @@ dependencies:
   - rpy2
   - r-rpart
   - r-rpart.plot
+  - r-generics
   - r-haven
   - r-jsonlite
+  - r-lintr
   - r-partykit
   - r-ranger
   - r-randomforestsrc
   - r-sandwich
   - r-survival
+  - r-testthat
   - pip:
       - .

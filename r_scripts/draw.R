@@ -1,13 +1,4 @@
-# Draw a tree on a canvas sized from its words, so that nothing overlaps. Lengths are in inches.
-# `words` has, for each node, its `text`, its `branch` from its parent and its `fill`.
-
-draw_style <- list(
-  points = 9, line = 0.15, pad = 0.06, gap = 0.12, margin = 0.15, ink = "grey35",
-  title_cex = 1.25, note_cex = 0.85,
-  page = 8, # a wider tree is turned on its side
-  longest_side = 190, # PDF viewers stop at 200
-  dpi = 300, most_pixels = 3e7, longest_pixels = 3e4 # cairo stops at 32767
-)
+# Draw a tree to a file. The layouts are in cait/R/, since the R package's plot() shares them.
 
 unknown_colours <- function(colours) {
   Filter(function(x) inherits(try(grDevices::col2rgb(x), silent = TRUE), "try-error"), colours)
@@ -54,63 +45,33 @@ on_device <- function(file, kind, width, height, code) {
   code
 }
 
-text_width <- function(text, ...) graphics::strwidth(text, "inches", ...)
-
-text_height <- function(text, cex = 1) {
-  lengths(strsplit(text, "\n", fixed = TRUE)) * draw_style$line * cex
-}
-
-wrap_to <- function(text, width, ...) {
-  if (is.null(text)) {
-    return("")
+rpart_plot_layout <- function(fit, words) {
+  size <- upright_sizes(fit, words, TRUE)
+  # Its warnings are about its own fitting of the labels, which our limits replace.
+  prp <- function(...) {
+    saved <- options("warnPartialMatchDollar") # which rpart.plot sets, and leaves set
+    on.exit(options(saved))
+    suppressWarnings(rpart.plot::prp(
+      fit,
+      type = 4L, branch = 1, yesno = 0L, roundint = FALSE, cex = 1,
+      compress = FALSE, ycompress = FALSE, xcompact = FALSE, ycompact = FALSE,
+      node.fun = function(x, labs, digits, varlen) words$text,
+      split.fun = function(x, labs, digits, varlen, faclen) rep(NA_character_, length(labs)),
+      box.col = words$fill, col = ink_on(words$fill), border.col = draw_style$ink,
+      branch.col = draw_style$ink, round = 0.6, leaf.round = 1,
+      space = 0.9, yspace = 1.1, do.par = FALSE, ...
+    ))
   }
-  paragraphs <- strsplit(text, "\n", fixed = TRUE)[[1L]]
-  per_inch <- sum(nchar(paragraphs, "width")) / sum(text_width(paragraphs, ...))
-  columns <- ceiling(1.1 * width * per_inch)
-  repeat {
-    wrapped <- paste(strwrap(paragraphs, columns), collapse = "\n")
-    if (!is.finite(columns) || columns < 20 || text_width(wrapped, ...) <= width) break
-    columns <- floor(columns * 0.97)
+  size$paint <- function(canvas) {
+    # An invisible drawing shows where rpart.plot puts the nodes on this device.
+    at <- prp(add.labs = FALSE, branch.lty = 0L)
+    x <- at$x[size$leaf]
+    inch <- c(1, 1)
+    if (size$depth > 0) inch <- c((x[2L] - x[1L]) / size$pitch, -diff(at$y[1:2]) / size$step)
+    limits <- upright_limits(size, canvas, inch, mean(range(x)), at$y[1L])
+    graphics::par(new = TRUE)
+    at <- prp(xlim = limits$x, ylim = limits$y)
+    if (size$depth > 0) paint_branch_labels(at$x, at$y, words, size, inch)
   }
-  wrapped
-}
-
-# The whole picture: the title, the tree from `top` down, and the note.
-canvas_for <- function(layout, words) {
-  style <- draw_style
-  room <- max(layout$width, if (length(c(words$title, words$note))) 4.5)
-  title <- wrap_to(words$title, room, cex = style$title_cex, font = 2L)
-  note <- wrap_to(words$note, room, cex = style$note_cex)
-  room <- max(room, text_width(title, cex = style$title_cex, font = 2L))
-  room <- max(room, text_width(note, cex = style$note_cex))
-  above <- style$margin + text_height(title, style$title_cex) + nzchar(title) * style$line
-  below <- style$margin + text_height(note, style$note_cex) + nzchar(note) * style$line
-  list(
-    title = title, note = note, top = above,
-    width = room + 2 * style$margin, height = above + layout$height + below
-  )
-}
-
-paint_captions <- function(canvas) {
-  style <- draw_style
-  graphics::par(usr = c(0, canvas$width, 0, canvas$height))
-  edge <- style$margin
-  graphics::text(
-    edge, canvas$height - edge, canvas$title,
-    adj = c(0, 1), cex = style$title_cex, font = 2L
-  )
-  graphics::text(edge, edge, canvas$note, adj = c(0, 0), cex = style$note_cex, col = "grey20")
-}
-
-ink_on <- function(fill) {
-  rgba <- grDevices::col2rgb(fill, TRUE)
-  ifelse(colSums(rgba * c(0.299, 0.587, 0.114, 0)) < 120 & rgba[4L, ] > 127, "white", "black")
-}
-
-# Boxes centred on `x` and `y`. `inch` is one inch in the plot's two coordinates.
-paint_boxes <- function(x, y, wide, high, text, fill, inch, border = draw_style$ink) {
-  dx <- wide / 2 * inch[1L]
-  dy <- high / 2 * inch[2L]
-  graphics::rect(x - dx, y - dy, x + dx, y + dy, col = fill, border = border)
-  graphics::text(x, y, text, col = ink_on(fill))
+  size
 }

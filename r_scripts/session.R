@@ -47,3 +47,5 @@ with_utf8 <- function(code) {
   }
   code
 }
+
+save_value <- function(value, path) with_utf8(saveRDS(value, path))

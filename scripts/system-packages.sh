@@ -4,11 +4,11 @@ set -eu
 
 packages="python3-venv python3-dev r-base-core r-base-dev libtirpc-dev fonts-dejavu-core"
 case ${1:-test} in
-lint) r_packages="rpart" ;;
+lint) r_packages="rpart lintr" ;;
 demo) r_packages="rpart survival" ;;
 study) r_packages="rpart survival partykit ranger" ;;
 test)
-    r_packages="rpart survival partykit ranger sandwich haven jsonlite"
+    r_packages="rpart survival partykit ranger sandwich haven jsonlite generics testthat"
     packages="$packages chromium"
     ;;
 debootstrap)

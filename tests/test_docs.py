@@ -60,6 +60,7 @@ def readers_own(simulate, tmp_path, monkeypatch):
 def test_the_examples_run(page, readers_own, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("R_LIBS", str(tmp_path), prepend=os.pathsep)  # for install.packages()
     names, printed = {"__name__": "example", **readers_own}, ""
     for kind, code in runnable(page):
         if kind == "python":

@@ -31,7 +31,8 @@ def test_the_wheel_holds_every_r_script(sdist, tmp_path):
     with zipfile.ZipFile(build("wheel", sdist, tmp_path)) as wheel:
         shipped = {name for name in wheel.namelist() if name.endswith(".R")}
     assert "cait_rbridge/r_scripts/session.R" in shipped
-    assert shipped == {f"cait_rbridge/r_scripts/{p.name}" for p in ROOT.glob("r_scripts/*.R")}
+    scripts = ROOT.glob("r_scripts/**/*.R")
+    assert shipped == {f"cait_rbridge/{path.relative_to(ROOT).as_posix()}" for path in scripts}
 
 
 @pytest.mark.parametrize(

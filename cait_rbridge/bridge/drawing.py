@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from math import isinf
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 
@@ -47,11 +48,32 @@ def draw(
     if may_turn:
         engine = "rpart.plot" if session.has_package("rpart.plot") else "rpart"
     session.require(engine)
+    words = wording(tree, labels, fills, title, note, turned_labels)
+    for colour in session.call("unknown_colours", words["fill"]):
+        raise InputError(f"fills has {colour!r}. Give an R colour name or '#rrggbb'.")
+    # The names reach the picture as text only, so any name will do.
+    plain = tuple(replace(column, name=f"v{j}") for j, column in enumerate(tree.columns))
+    nodes = tuple(node._replace(value=0.0) for node in tree.nodes)  # a value may be NaN
+    description = describe(Tree(nodes, plain))
+    with whole_file(path) as temporary:
+        # R's devices take a file name as a format for the page number.
+        file = str(temporary.absolute()).replace("%", "%%")
+        size = session.call("draw_tree", description, words, file, kind, engine, may_turn)
+    return float(size[0]), float(size[1])
+
+
+def wording(
+    tree: Tree,
+    labels: Mapping[int, str] | None,
+    fills: Mapping[int, str] | None,
+    title: str | None,
+    note: str | None,
+    turned_labels: Mapping[int, str] | None,
+) -> dict[str, Any]:
+    """What R's layouts write and colour, for each node in the order of `tree.nodes`."""
     colours = [
         "white" if node.split else (fills or {}).get(node.number, "#f2f2f2") for node in tree.nodes
     ]
-    for colour in session.call("unknown_colours", colours):
-        raise InputError(f"fills has {colour!r}. Give an R colour name or '#rrggbb'.")
     text = {
         node.number: tree.columns[node.split.column].label or tree.columns[node.split.column].name
         if node.split
@@ -62,7 +84,7 @@ def draw(
     rules = ["All"] + [
         f"{text[k // 2]}{' ' if branch[k][0] in '<≥=' else ': '}{branch[k]}" for k in text if k > 1
     ]
-    words = {
+    return {
         "text": [_wrap(box, _BOX) for box in text.values()],
         "branch": [_wrap_list(branch.get(k, ""), _BRANCH) for k in text],
         "fill": colours,
@@ -74,15 +96,6 @@ def draw(
         "title": title or None,
         "note": note or None,
     }
-    # The names reach the picture as text only, so any name will do.
-    plain = tuple(replace(column, name=f"v{j}") for j, column in enumerate(tree.columns))
-    nodes = tuple(node._replace(value=0.0) for node in tree.nodes)  # a value may be NaN
-    description = describe(Tree(nodes, plain))
-    with whole_file(path) as temporary:
-        # R's devices take a file name as a format for the page number.
-        file = str(temporary.absolute()).replace("%", "%%")
-        size = session.call("draw_tree", description, words, file, kind, engine, may_turn)
-    return float(size[0]), float(size[1])
 
 
 def _wrap(text: str, width: int) -> str:

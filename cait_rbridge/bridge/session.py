@@ -36,7 +36,11 @@ def _scripts() -> Any:
         signal.signal(signal.SIGINT, handler)
     # The parent is base, so that nothing the user defines in R can shadow what we call.
     scripts = ri.baseenv["new.env"](parent=ri.baseenv)
-    for path in sorted(scripts_folder().glob("*.R")):
+    folder = scripts_folder()
+    # cait.R and the package are for R's users. We share only the package's drawing.
+    for path in sorted(
+        {*folder.glob("*.R"), *folder.glob("cait/R/draw_*.R")} - {folder / "cait.R"}
+    ):
         ri.baseenv["sys.source"](str(path), envir=scripts)
     return scripts
 

@@ -10,8 +10,9 @@ from . import arguments
 from .compare import compare
 from .doctor import doctor
 from .fit import fit
+from .from_r import from_r
 from .predict import predict
-from .r_file import r_file
+from .r_file import r_file, r_package
 from .study import study
 
 
@@ -34,7 +35,9 @@ class _Commands(click.Group):
                 context.exit(2 if isinstance(error, InputError) else 1)
 
 
-@click.group(cls=_Commands, commands=[fit, predict, compare, study, doctor, r_file])
+@click.group(
+    cls=_Commands, commands=[fit, predict, compare, study, doctor, r_package, r_file, from_r]
+)
 @click.version_option(package_name="cait-rbridge")
 @click.option(arguments.FLAG, "unread", metavar="FILE", help=arguments.HELP)
 def main(unread: str | None) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
@@ -15,6 +15,9 @@ from .options import (
     summary_shows_warnings,
     trial_options,
 )
+
+if TYPE_CHECKING:
+    from ..baselines.comparison import Comparison
 
 
 @click.command()
@@ -29,7 +32,7 @@ from .options import (
 @click.option("--out", type=click.Path(path_type=Path), help="A folder for the plots and tables.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, not the tables.")
 @setting_options
-def compare(methods: str, out: Path | None, as_json: bool, **flags: Any) -> None:
+def compare(methods: str, out: Path | None, as_json: bool, **flags: Any) -> "Comparison":
     """Fit CAIT, MOB, virtual twins and ctree to the trial in FILE.
 
     A setting that you give applies to every method that has it.
@@ -54,8 +57,9 @@ def compare(methods: str, out: Path | None, as_json: bool, **flags: Any) -> None
         click.echo(comparison.summary())
     if out is None:
         click.echo("Add --out FOLDER for each method's plot.", err=True)
-        return
+        return comparison
     for name, table in tables.items():
         write_csv(table.reset_index(), out / f"{name}.csv")
     for name, model in comparison.models.items():
         model.plot(out / f"{name}.png")
+    return comparison

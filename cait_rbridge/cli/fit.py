@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,13 +15,16 @@ from .options import (
     trial_options,
 )
 
+if TYPE_CHECKING:
+    from ..model import CAIT
+
 
 @click.command()
 @trial_options
 @click.option("--out", type=click.Path(path_type=Path), help="A folder for the results.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, not the summary.")
 @setting_options
-def fit(out: Path | None, as_json: bool, **flags: Any) -> None:
+def fit(out: Path | None, as_json: bool, **flags: Any) -> "CAIT":
     """Fit a CAIT to the trial in FILE."""
     from ..model import CAIT
     from ..model.bundle import BUNDLE, write_bundle
@@ -36,3 +39,4 @@ def fit(out: Path | None, as_json: bool, **flags: Any) -> None:
     click.echo(json.dumps(as_record(model.result_), allow_nan=False) if as_json else summary)
     if out is not None:
         write_bundle(model, out)
+    return model

@@ -1,8 +1,14 @@
-"""`cait r-file`."""
+"""`cait r-package` and `cait r-file`."""
 
 import click
 
 from ..bridge.session import scripts_folder
+
+
+@click.command("r-package")
+def r_package() -> None:
+    """Print the folder of the R package cait, for install.packages()."""
+    click.echo(scripts_folder() / "cait")
 
 
 @click.command("r-file")

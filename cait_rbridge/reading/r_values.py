@@ -85,6 +85,8 @@ def _column(values: np.ndarray, attributes: Mapping[str, Any], classes: Collecti
         texts = np.array([None, *levels], dtype=object)[np.nan_to_num(values).astype(int)]
         named = [level for level in dict.fromkeys(levels) if level is not None]
         return pd.Categorical(texts, named, "ordered" in classes)
+    if "Date" in classes or "POSIXct" in classes:
+        values = np.where(np.isnan(values), np.nan, values)  # arithmetic on R's own NA warns
     if "Date" in classes:
         return moments(np.floor(values) * 86400)
     if "POSIXct" in classes:

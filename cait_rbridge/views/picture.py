@@ -62,6 +62,11 @@ def draw_tree(
     titled: bool = True,
 ) -> float:
     """Write the picture, and return its width in inches."""
+    return draw(result.tree, path, engine=engine, **captions(result, scale, titled))[0]
+
+
+def captions(result: Result, scale: str = "difference", titled: bool = True) -> dict[str, Any]:
+    """The keywords of `draw` that hold the picture's words and colours."""
     labels, turned, fills = {}, {}, {}
     rows = subgroups_table(result, scale).iterrows()
     for node, (_, row) in zip(result.tree.leaves, rows, strict=True):
@@ -71,16 +76,13 @@ def draw_tree(
         turned[node] = f"{effect} {interval}\n{treated}, {control}"
         fills[node] = "white" if row["flag"] else FILLS[direction(row, scale)]
     note = f"Effect: {text.effect_name(result, scale)}. {text.interval_note(result)} "
-    return draw(
-        result.tree,
-        path,
-        labels=labels,
-        turned_labels=turned,
-        fills=fills,
-        title=title_of(result) if titled else None,
-        note=note + colour_note(scale) if titled else None,
-        engine=engine,
-    )[0]
+    return {
+        "labels": labels,
+        "turned_labels": turned,
+        "fills": fills,
+        "title": title_of(result) if titled else None,
+        "note": note + colour_note(scale) if titled else None,
+    }
 
 
 def colour_note(scale: str) -> str:

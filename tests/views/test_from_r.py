@@ -155,7 +155,7 @@ def test_our_errors_and_warnings_become_rs(trial, tmp_path):
           said(cait(y ~ arm | scor, trial, treated = "-new")),
           said(cait(y ~ arm | score, trial, depth = 2)),
           said(cait(y ~ arm + score, trial)),
-          said(cait(y ~ arm | log(score), trial)),
+          said(cait(y ~ arm | log(score):stage, trial)),
           said(cait(y ~ arm | score, trial, 0.05)),
           said(cait(y ~ arm | score, trial, python = "absent")),
           said(cait(y ~ arm | score, trial[1:50, ], treated = "-new")),

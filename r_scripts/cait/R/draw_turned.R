@@ -1,4 +1,4 @@
-# A tree too wide for a page, on its side, which neither rpart nor rpart.plot can draw. See draw.R.
+# A tree too wide for a page, on its side, which neither rpart nor rpart.plot can draw.
 # Each node has a row to itself, between those of its two branches, so labels cannot collide.
 
 turned_layout <- function(fit, words) {

@@ -1,4 +1,4 @@
-# The tree with its root on top, by rpart's plot() and text() or by rpart.plot. See draw.R.
+# The tree with its root on top, by rpart's plot() and text() or by rpart.plot.
 
 # Both set leaves one `pitch` apart, and a split at least 1.5 from any other box of its depth.
 # A node's branch label ends `reach` above its centre.
@@ -65,37 +65,6 @@ rpart_layout <- function(fit, words) {
       boxes(x[!leaf], y[!leaf] - half, !leaf)
       paint_branch_labels(x, y - half, words, size, inch)
     })
-  }
-  size
-}
-
-rpart_plot_layout <- function(fit, words) {
-  size <- upright_sizes(fit, words, TRUE)
-  # Its warnings are about its own fitting of the labels, which our limits replace.
-  prp <- function(...) {
-    saved <- options("warnPartialMatchDollar") # which rpart.plot sets, and leaves set
-    on.exit(options(saved))
-    suppressWarnings(rpart.plot::prp(
-      fit,
-      type = 4L, branch = 1, yesno = 0L, roundint = FALSE, cex = 1,
-      compress = FALSE, ycompress = FALSE, xcompact = FALSE, ycompact = FALSE,
-      node.fun = function(x, labs, digits, varlen) words$text,
-      split.fun = function(x, labs, digits, varlen, faclen) rep(NA_character_, length(labs)),
-      box.col = words$fill, col = ink_on(words$fill), border.col = draw_style$ink,
-      branch.col = draw_style$ink, round = 0.6, leaf.round = 1,
-      space = 0.9, yspace = 1.1, do.par = FALSE, ...
-    ))
-  }
-  size$paint <- function(canvas) {
-    # An invisible drawing shows where rpart.plot puts the nodes on this device.
-    at <- prp(add.labs = FALSE, branch.lty = 0L)
-    x <- at$x[size$leaf]
-    inch <- c(1, 1)
-    if (size$depth > 0) inch <- c((x[2L] - x[1L]) / size$pitch, -diff(at$y[1:2]) / size$step)
-    limits <- upright_limits(size, canvas, inch, mean(range(x)), at$y[1L])
-    graphics::par(new = TRUE)
-    at <- prp(xlim = limits$x, ylim = limits$y)
-    if (size$depth > 0) paint_branch_labels(at$x, at$y, words, size, inch)
   }
   size
 }

@@ -1,0 +1,71 @@
+"""`cait from-r`: the commands as the R package runs them. `r_scripts/cait/R/python.R` calls it."""
+
+import os
+import re
+import signal
+import threading
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..bridge.session import scripts_folder
+from .compare import compare
+from .fit import fit
+from .predict import predict
+
+MISMATCH = 3  # the exit status that tells R to raise its own class of error
+
+
+@click.group("from-r", hidden=True, commands=[fit, compare, predict])
+@click.option("--version", required=True, help="The R package's version.")
+@click.option("--answer", required=True, type=click.Path(), help="The RDS file to write.")
+@click.option("--lifeline", is_flag=True, help="Stop when standard input is closed.")
+def from_r(version: str, answer: str, lifeline: bool) -> None:
+    """Run a command for the R package."""
+    package = scripts_folder() / "cait"
+    (ours,) = re.findall(r"(?m)^Version: (\S+)", (package / "DESCRIPTION").read_text("utf-8"))
+    if version != ours:
+        click.echo(
+            f"Error: The R package cait is version {version}, but Python's cait-rbridge is {ours}. "
+            f"Run this, and restart R:\n  install.packages({package.as_posix()!r}, "
+            "repos = NULL, type = 'source')",
+            err=True,
+        )
+        click.get_current_context().exit(MISMATCH)
+    if lifeline:
+        _stop_with_r()
+
+
+@from_r.result_callback()
+def _write_answer(outcome: Any, answer: str, **_: Any) -> None:
+    if outcome is None:
+        return
+    from ..baselines.comparison import Comparison
+    from ..bridge import session
+    from ..views import for_r
+
+    record: dict[str, Any]
+    if isinstance(outcome, Comparison):
+        tables = {"subgroups": outcome.subgroups(), "agreement": outcome.agreement()}
+        record = {name: for_r.columns(table.reset_index()) for name, table in tables.items()}
+        record["failures"] = outcome.failures or None
+    else:
+        record = for_r.fit_record(outcome.result_)
+    session.call("save_value", record, str(Path(answer).absolute()))
+
+
+def _stop_with_r() -> None:
+    """R holds our standard input, and closes it when it is interrupted or ends."""
+
+    def interrupt(*_: Any) -> None:
+        # Ctrl-C reaches us twice, from the terminal and through R. The second would spoil clean-up.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    def watch(pipe: int) -> None:
+        os.read(pipe, 1)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    signal.signal(signal.SIGINT, interrupt)
+    threading.Thread(target=watch, args=[os.dup(0)], daemon=True).start()

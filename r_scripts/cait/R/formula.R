@@ -1,0 +1,109 @@
+# The roles that `outcome ~ treatment | covariates` gives.
+
+as_formula <- function(formula, env) {
+  if (is.character(formula) && length(formula) == 1L) {
+    formula <- tryCatch(stats::as.formula(formula, env), error = function(e) NULL)
+  }
+  if (!inherits(formula, "formula") || length(formula) != 3L || !is_call(formula[[3L]], "|")) {
+    fail("Write the formula as outcome ~ treatment | a + b.")
+  }
+  formula
+}
+
+read_formula <- function(trial, formula) {
+  arm <- formula[[3L]][[2L]]
+  if (is_call(arm, "+")) fail("Write the formula as outcome ~ treatment | a + b.")
+  roles <- c(
+    treatment = column_of(trial, arm),
+    outcome_roles(trial, formula[[2L]]),
+    covariate_roles(trial, formula[[3L]][[3L]])
+  )
+  for (part in Filter(is.call, list(formula[[2L]], arm))) hide_sources(trial, part)
+  if (length(twice <- intersect(names(trial$flags), names(roles)))) {
+    fail("The formula already gives the ", twice[1L], ".")
+  }
+  trial$flags <- c(roles, trial$flags)
+}
+
+outcome_roles <- function(trial, left) {
+  if (is_call(left, c("Surv", "survival::Surv"))) {
+    return(surv_roles(trial, left))
+  }
+  name <- name_of(left)
+  value <- if (is.call(left)) value_of(left, trial$data, trial$env) else trial$data[[name]]
+  if (is.null(value)) value <- get0(name, trial$env)
+  if (inherits(value, "Surv")) {
+    return(split_surv(trial, name, value))
+  }
+  list(outcome = if (is.call(left)) add_column(trial, name, value) else column_of(trial, left))
+}
+
+# The call is read, not run, so survival is not needed and the columns keep their names and codes.
+surv_roles <- function(trial, call) {
+  call <- tryCatch(match.call(function(time, event) NULL, call), error = function(e) NULL)
+  if (length(call) != 3L) fail("Only Surv(time, event) is supported.")
+  roles <- list(outcome = column_of(trial, call$time), event = column_of(trial, call$event))
+  status <- unclass(trial$data[[roles$event]])
+  coded <- any(c("event_value", "competing") %in% names(trial$flags))
+  # As in Surv(), a status of 1 and 2 means censored and dead.
+  if (!coded && is.numeric(trial$data[[roles$event]]) && setequal(status[!is.na(status)], 1:2)) {
+    roles$event <- add_column(trial, deparse1(call("==", call$event, 2)), as.vector(status == 2))
+  }
+  roles
+}
+
+split_surv <- function(trial, name, value) {
+  if (!attr(value, "type") %in% c("right", "mright")) {
+    fail(name, " is not right-censored. Only Surv(time, event) is supported.")
+  }
+  status <- unclass(value)[, "status"]
+  if (!is.null(states <- attr(value, "states"))) status <- c("censored", states)[status + 1L]
+  trial$data[[name]] <- NULL
+  trial$given <- setdiff(trial$given, name)
+  list(
+    outcome = add_column(trial, paste(name, "time"), unclass(value)[, "time"]),
+    event = add_column(trial, paste(name, "status"), status)
+  )
+}
+
+covariate_roles <- function(trial, right) {
+  roles <- list(covariates = character())
+  for (term in signed_terms(right)) {
+    if (term$sign < 0) {
+      trial$flags[["exclude"]] <- c(trial$flags[["exclude"]], column_of(trial, term$x))
+    } else if (is_call(term$x, c("strata", "cluster", "survival::strata", "survival::cluster"))) {
+      role <- sub("survival::", "", deparse(term$x[[1L]]), fixed = TRUE)
+      roles[[role]] <- c(roles[[role]], vapply(as.list(term$x)[-1L], column_of, "", trial = trial))
+    } else {
+      roles$covariates <- c(roles$covariates, covariate_of(trial, term$x))
+    }
+  }
+  if (!length(roles$covariates)) fail("The formula has no covariate after the |.")
+  roles
+}
+
+signed_terms <- function(x, sign = 1) {
+  if (!is_call(x, c("+", "-", "("))) {
+    return(list(list(x = x, sign = sign)))
+  }
+  last <- signed_terms(x[[length(x)]], if (is_call(x, "-")) -sign else sign)
+  c(if (length(x) == 3L) signed_terms(x[[2L]], sign), last)
+}
+
+covariate_of <- function(trial, term) {
+  if (is.name(term)) {
+    return(column_of(trial, term))
+  }
+  if (is_call(term, c(":", "*", "^", "/", "%in%", "|"))) {
+    fail(
+      "List the columns of ", deparse1(term), " one by one: a tree finds interactions. ",
+      "For arithmetic, use I()."
+    )
+  }
+  if (is_call(term, "offset")) fail("Give a count's time at risk as exposure =, not as offset().")
+  value <- value_of(term, trial$data, trial$env)
+  name <- add_column(trial, deparse1(term), value)
+  # So that scale(x) centres new rows as it did these.
+  trial$computed[[name]] <- stats::makepredictcall(value, term)
+  name
+}

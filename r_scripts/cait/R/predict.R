@@ -1,0 +1,73 @@
+# Each row's subgroup, and its effect.
+
+predict.cait <- function(object, newdata, type = "effect", interval = FALSE, shrunk = FALSE,
+                         python = getOption("cait.python"), ...) {
+  details <- details_of(object)
+  if (!isTRUE(type %in% c("effect", "vector", "node", "rule"))) {
+    fail("type must be \"effect\", \"node\" or \"rule\".")
+  }
+  rows <- if (missing(newdata) || is.null(newdata)) details$rows else new_rows(details, newdata)
+  node <- structure(leaves_of(object, rows, python), names = rownames(rows))
+  if (missing(newdata) || is.null(newdata)) node <- node[if_null(details$kept, TRUE)]
+  table <- object$subgroups[match(node, object$subgroups$node), ]
+  if (type %in% c("node", "rule")) {
+    return(structure(table[[type]], names = names(node)))
+  }
+  effects_of(table, names(node), !isFALSE(interval) && !identical(interval, "none"), shrunk)
+}
+
+if_null <- function(x, otherwise) if (is.null(x)) otherwise else x
+
+effects_of <- function(table, names, interval, shrunk) {
+  columns <- c("effect", "ci_low", "ci_high")
+  if (shrunk) columns <- c("shrunk", "shrunk_low", "shrunk_high")
+  if (!interval) columns <- columns[1L]
+  if (length(absent <- setdiff(columns, names(table)))) fail("This fit has no ", absent[1L], ".")
+  values <- unlist(table[columns], use.names = FALSE)
+  if (!interval) {
+    return(structure(values, names = names))
+  }
+  matrix(values, ncol = 3L, dimnames = list(names, c("fit", "lwr", "upr")))
+}
+
+# The covariates that the tree uses.
+new_rows <- function(details, newdata) {
+  if (!is.list(newdata)) fail("newdata must be a data frame.")
+  newdata <- as.data.frame(newdata, optional = TRUE)
+  rows <- newdata[0L]
+  for (name in unlist(details$covariates)) {
+    term <- details$computed[[name]]
+    if (is.null(term) && !name %in% names(newdata)) {
+      fail("newdata has no column ", name, ", which the tree uses.")
+    }
+    value <- if (is.null(term)) newdata[[name]] else value_of(term, newdata, details$env)
+    rows[[name]] <- as_column(value, name, newdata)
+  }
+  rows
+}
+
+leaves_of <- function(fit, rows, python) {
+  if (!length(rows) || !nrow(rows)) {
+    return(rep(1, nrow(rows)))
+  }
+  if (!fit$cait$recoded && all(mapply(is_plain, rows, attr(fit, "xlevels")[names(rows)]))) {
+    fit$cait <- NULL
+    fit$frame$yval <- as.numeric(rownames(fit$frame))
+    return(stats::predict(as_rpart(fit), rows, na.action = stats::na.pass))
+  }
+  # Labels, dates, codes for missing and new levels must be read as in the fit: by Python.
+  folder <- new_folder()
+  on.exit(unlink(folder, recursive = TRUE))
+  files <- file.path(folder, c("model.json", "rows.rds"))
+  writeBin(fit$cait$model, files[1L])
+  saveRDS(rows, files[2L], compress = FALSE)
+  utils::read.csv(text = run_python(c("predict", files), python, folder)$text)$node
+}
+
+# Whether rpart alone can place these values.
+is_plain <- function(x, levels) {
+  if (is.null(levels)) {
+    return(is.numeric(x) && !is.object(x) && !any(is.infinite(x)))
+  }
+  (is.factor(x) || is.character(x) && !is.object(x)) && all(is.na(x) | x %in% levels)
+}

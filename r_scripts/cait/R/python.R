@@ -1,0 +1,129 @@
+# Run the Python side. cli/from_r.py is the other end.
+
+own_version <- function() getNamespaceVersion("cait")[[1L]]
+
+cait_available <- function(python = getOption("cait.python")) {
+  folder <- new_folder()
+  on.exit(unlink(folder, recursive = TRUE))
+  tryCatch(is.list(run_python(c("fit", "--help"), python, folder)), cait_error = function(e) FALSE)
+}
+
+# Only the user may read it, since the patients pass through it.
+new_folder <- function() {
+  folder <- tempfile("cait", tempdir(check = TRUE))
+  dir.create(folder, mode = "0700")
+  folder
+}
+
+# Passes on the warnings or the error. Returns the printed `text`, and the file of the `answer`.
+run_python <- function(words, python, folder) {
+  command <- find_command(python)
+  file <- function(name) file.path(folder, name)
+  unix <- .Platform$OS.type == "unix"
+  write_arguments(file("arguments"), c(
+    "from-r", "--version", own_version(), "--answer", file("answer.rds"),
+    if (unix) "--lifeline", words
+  ))
+  arguments <- c(command[-1L], "--arguments", file("arguments"))
+  # The R inside Python gets this session's libraries, and all temporary files go in our folder.
+  variables <- c(
+    PYTHONUTF8 = "1", TMPDIR = folder, R_TESTS = "",
+    R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep),
+    LD_LIBRARY_PATH = users_library_path()
+  )
+  status <- with_variables(variables, if (unix) {
+    run_with_lifeline(c(command[1L], arguments), file)
+  } else {
+    system2(command[1L], shQuote(arguments), stdout = file("stdout"), stderr = file("stderr"))
+  })
+  said <- function(name) readLines(file(name), warn = FALSE, encoding = "UTF-8")
+  notes <- said("stderr")
+  for (note in notes[startsWith(notes, "Warning: ")]) warn(substring(note, 10L))
+  if (status != 0L) raise_failure(status, notes, python)
+  list(text = paste(said("stdout"), collapse = "\n"), answer = file("answer.rds"))
+}
+
+find_command <- function(python) {
+  program <- if (is.null(python)) "cait" else as_path(python, "python")
+  found <- unname(Sys.which(program))
+  if (!nzchar(found)) {
+    fail_setup(paste("Cannot find", if (is.null(python)) "the cait command" else python), NULL)
+  }
+  c(found, if (!is.null(python)) c("-P", "-m", "cait_rbridge.cli"))
+}
+
+fail_setup <- function(cause, python) {
+  fail(
+    cause, ". In a clone of cait-rbridge ", own_version(), ", with Python 3.11 or later, run:\n  ",
+    if (is.null(python)) "python3" else shQuote(python), " -m pip install .\n",
+    "If another Python already has it, give its path as options(cait.python = ).",
+    class = "cait_setup_error"
+  )
+}
+
+raise_failure <- function(status, notes, python) {
+  says <- function(pattern) any(grepl(pattern, notes, useBytes = TRUE))
+  if (says("No module named '?cait_rbridge|Unknown option: -P")) {
+    fail_setup("Python has no cait-rbridge", python)
+  }
+  if (says("No such (option:? '?--arguments|command '?from-r)")) {
+    fail_setup("Python's cait-rbridge is older than the R package", python)
+  }
+  ours <- cumsum(startsWith(notes, "Error: ")) > 0L
+  # R cuts a long message short, and a traceback ends with its cause.
+  last <- c(paste("cait failed with status", status), utils::tail(notes, 7L))
+  cause <- if (any(ours)) notes[ours] else last
+  if (says("^Error: .*--[a-z]+-")) cause <- c(cause, "In R, a flag --a-b is the argument a_b.")
+  class <- switch(as.character(status),
+    "2" = "cait_input_error",
+    "3" = "cait_setup_error",
+    "cait_python_error"
+  )
+  fail(sub("^Error: ", "", paste(cause, collapse = "\n")), class = class)
+}
+
+# system2() is deaf to an interrupt. So we wait in R, and hold Python's standard input:
+# Python stops when that closes, even if R is killed, and close() waits until it has.
+run_with_lifeline <- function(words, file) {
+  to <- function(name) shQuote(file(name))
+  script <- sprintf(
+    "trap : INT; %s >%s 2>%s; echo $? >%s",
+    paste(shQuote(words), collapse = " "), to("stdout"), to("stderr"), to("status")
+  )
+  lifeline <- pipe(script, "w")
+  on.exit(close(lifeline))
+  # The file appears before its line does.
+  while (!isTRUE(file.size(file("status")) > 0)) Sys.sleep(0.02)
+  as.integer(readLines(file("status")))
+}
+
+# R puts the system's folders first, where a Python of the user's would find another libpython.
+users_library_path <- function() {
+  path <- Sys.getenv("LD_LIBRARY_PATH")
+  script <- file.path(paste0(R.home("etc"), Sys.getenv("R_ARCH")), "ldpaths")
+  if (!nzchar(path) || !file.exists(script)) {
+    return(path)
+  }
+  ask <- paste("unset LD_LIBRARY_PATH; .", shQuote(script), "; echo \"$LD_LIBRARY_PATH\"")
+  added <- utils::tail(system(ask, intern = TRUE), 1L)
+  sub(":$", "", gsub(paste0(added, ":"), "", paste0(path, ":"), fixed = TRUE))
+}
+
+with_variables <- function(values, code) {
+  saved <- Sys.getenv(names(values), NA)
+  on.exit({
+    Sys.unsetenv(names(values))
+    if (!all(is.na(saved))) do.call(Sys.setenv, as.list(saved[!is.na(saved)]))
+  })
+  do.call(Sys.setenv, as.list(values))
+  code
+}
+
+# For `cait --arguments`. A command line could hold only what R's locale can spell.
+write_arguments <- function(file, arguments) {
+  # Unmarked text that is valid UTF-8 is taken as that: the C locale cannot say what it is.
+  recode <- Encoding(arguments) == "latin1" | !validUTF8(arguments)
+  arguments[recode] <- enc2utf8(arguments[recode])
+  bytes <- lapply(arguments, function(text) c(charToRaw(text), as.raw(0L)))
+  writeBin(unlist(bytes, use.names = FALSE), file)
+}

@@ -1,0 +1,113 @@
+# The arguments in `...`, as flags. Python knows which exist, and checks their values.
+
+# These take a value for each row. The list only settles doubt: any other name passes as well.
+row_roles <- c(
+  "event", "censored", "exposure", "cluster", "strata", "predictions", "propensity", "weights"
+)
+# Python computes these itself, from their text.
+term_settings <- c("adjust", "named", "where")
+
+read_settings <- function(trial, frame) {
+  expressions <- as.list(substitute(list(...), frame))[-1L]
+  names <- names(expressions)
+  if (sum(nzchar(names)) < length(expressions)) {
+    fail("Give each setting by its name, as in alpha = 0.01.")
+  }
+  if (anyDuplicated(names)) fail(names[anyDuplicated(names)], " is given twice.")
+  settings <- lapply(seq_along(expressions), function(i) {
+    value <- tryCatch(eval(as.name(paste0("..", i)), frame), error = identity)
+    read_setting(trial, names[i], expressions[[i]], value)
+  })
+  Filter(length, structure(settings, names = names))
+}
+
+# `value` is what the expression gave where it was written, which may be an error.
+read_setting <- function(trial, name, expression, value) {
+  if (inherits(value, "formula")) {
+    return(read_columns(trial, name, value[[length(value)]]))
+  }
+  if (any(all.vars(expression) %in% trial$given) && !is_setting(name, value, trial$data)) {
+    return(read_columns(trial, name, expression))
+  }
+  if (inherits(value, "error")) fail("Cannot compute ", name, ": ", conditionMessage(value))
+  if (has_rows(value, trial$data)) {
+    return(add_role(trial, name, value))
+  }
+  if (!mode(value) %in% c("NULL", "logical", "numeric", "character", "list")) {
+    fail(name, " must be numbers, text or columns, not a ", class(value)[1L], ".")
+  }
+  value
+}
+
+# Text, as in strata = "site", keeps its meaning when its variable is named like a column.
+is_setting <- function(name, value, data) {
+  if (is.null(value)) {
+    return(TRUE)
+  }
+  short <- is.atomic(value) && NROW(value) < nrow(data)
+  short && (is.character(value) || !name %in% row_roles)
+}
+
+has_rows <- function(value, data) {
+  if (is.list(value) && !is.data.frame(value) && length(value)) value <- value[[1L]]
+  NROW(value) == nrow(data) && nrow(data) > 1L
+}
+
+# Columns without quotes: site, c(site, stage), ~ site + stage, or an expression such as 1 / p.
+read_columns <- function(trial, name, expression) {
+  parts <- list(expression)
+  if (is_call(expression, c("c", "cbind", "list"))) parts <- as.list(expression)[-1L]
+  if (name %in% c("strata", "cluster", "named") && is_call(expression, "+")) {
+    parts <- lapply(signed_terms(expression), `[[`, "x")
+  }
+  unlist(use.names = FALSE, lapply(parts, function(part) {
+    if (is.character(part)) {
+      return(part)
+    }
+    if (is.name(part) && name != "where") {
+      return(column_of(trial, part))
+    }
+    if (name %in% term_settings) {
+      return(deparse1(part, backtick = TRUE))
+    }
+    if (name %in% c("event", "censored", "exposure")) hide_sources(trial, part)
+    add_role(trial, deparse1(part), value_of(part, trial$data, trial$env))
+  }))
+}
+
+# Values for each row, in one column or several, become columns of the data.
+add_role <- function(trial, name, value) {
+  if (is.matrix(value)) value <- as.data.frame(value)
+  if (!is.list(value) || inherits(value, "POSIXlt")) value <- list(value)
+  if (length(value) > 1L) name <- paste(name, seq_along(value))
+  name <- utils::tail(make.unique(c(trial$given, name), "_"), length(value))
+  unlist(Map(add_column, list(trial), name, value))
+}
+
+as_flag <- function(name, value, columns) {
+  flag <- paste0("--", gsub("_", "-", name, fixed = TRUE))
+  labels <- c("treated", "control", "event_value", "competing", "missing", "not_missing")
+  if ((isTRUE(value) || isFALSE(value)) && !name %in% labels) {
+    return(if (value) flag)
+  }
+  text <- unlist(lapply(value, as_text), use.names = FALSE)
+  if (name %in% c("missing", "not_missing") && !is.null(names(value))) {
+    column <- rep(names(value), lengths(value))
+    text <- paste0(column, ifelse(nzchar(column), "=", ""), text)
+  }
+  if (length(text) > 1L) {
+    quote <- !name %in% term_settings | text %in% columns
+    text[quote] <- paste0("`", gsub("`", "``", text[quote], fixed = TRUE), "`")
+  }
+  paste0(flag, "=", paste(text, collapse = ","))
+}
+
+# A number with the digits that it needs to come back the same.
+as_text <- function(x) {
+  if (!is.numeric(x)) {
+    return(as.character(x))
+  }
+  x <- as.numeric(x)
+  short <- sprintf("%.15g", x)
+  ifelse(is.na(x) | suppressWarnings(as.numeric(short)) == x, short, sprintf("%.17g", x))
+}

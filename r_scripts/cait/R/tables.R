@@ -1,0 +1,83 @@
+# A fit's numbers.
+
+details_of <- function(fit) {
+  if (!inherits(fit, "cait")) fail("This needs the result of cait(), not a ", class(fit)[1L], ".")
+  if (nrow(fit$frame) != length(fit$cait$rules)) {
+    fail("This tree was cut after it was fitted, so its intervals do not hold. Use prune().")
+  }
+  fit$cait
+}
+
+subgroups <- function(fit) {
+  details_of(fit)
+  fit$subgroups
+}
+
+named_subgroups <- function(fit) {
+  table <- details_of(fit)$named_subgroups
+  if (is.null(table)) fail("No subgroups were named. Fit with named = c(\"sex\", \"age >= 65\").")
+  list2DF(table)
+}
+
+report <- function(fit, file = "report.html") {
+  bytes <- details_of(fit)$report
+  file <- as_path(file, "file")
+  dir.create(dirname(file), showWarnings = FALSE, recursive = TRUE)
+  failed <- function(e) fail("Cannot write ", file, ": ", conditionMessage(e))
+  problem <- tryCatch(writeBin(bytes, file), warning = identity, error = identity)
+  if (inherits(problem, "condition")) failed(problem)
+  invisible(file)
+}
+
+coef.cait <- function(object, ...) {
+  table <- subgroups(object)
+  structure(table$effect, names = table$rule)
+}
+
+confint.cait <- function(object, parm, level = NULL, ...) {
+  alpha <- details_of(object)$alpha
+  if (!is.null(level) && !isTRUE(all.equal(level, 1 - alpha))) {
+    fail(
+      "The intervals were worked out at level ", 1 - alpha, ", and cannot be rescaled. ",
+      "Fit again with alpha = 1 - level."
+    )
+  }
+  table <- subgroups(object)
+  ends <- paste(format(100 * c(alpha / 2, 1 - alpha / 2), trim = TRUE, digits = 3L), "%")
+  limits <- matrix(c(table$ci_low, table$ci_high), ncol = 2L, dimnames = list(table$rule, ends))
+  if (missing(parm)) limits else limits[parm, , drop = FALSE]
+}
+
+nobs.cait <- function(object, ...) details_of(object)$n
+
+tidy_cait <- function(x, ...) {
+  table <- subgroups(x)
+  confint(x, level = list(...)[["conf.level"]]) # refuses any other level
+  ours <- c("rule", "effect", "se", "ci_low", "ci_high")
+  table <- table[c(ours, setdiff(names(table), ours))]
+  names(table)[seq_along(ours)] <- c("term", "estimate", "std.error", "conf.low", "conf.high")
+  table
+}
+
+glance_cait <- function(x, ...) {
+  overall <- details_of(x)$overall
+  data.frame(
+    estimate = overall$effect, conf.low = overall$ci_low, conf.high = overall$ci_high,
+    p.value = x$p_value, n.subgroups = nrow(x$subgroups), nobs = nobs(x)
+  )
+}
+
+# The subgroups and their intervals belong to the tree that was fitted, so the class goes.
+prune.cait <- function(tree, ...) prune(as_rpart(tree), ...)
+
+# The plain rpart object, which computes terms such as log(x) for itself.
+as_rpart <- function(fit) {
+  if (length(computed <- fit$cait$computed)) {
+    computed <- lapply(computed, function(term) call("drop", term)) # scale() gives a matrix
+    predvars <- attr(fit$terms, "predvars")
+    attr(fit$terms, "predvars") <- do.call(substitute, list(predvars, computed))
+    environment(fit$terms) <- fit$cait$env
+  }
+  fit$cait <- NULL
+  structure(fit, class = "rpart")
+}

@@ -1,0 +1,75 @@
+\name{cait}
+\alias{cait}
+\alias{cait-package}
+\title{Find the subgroups in which a treatment works differently}
+\description{
+Fits a Covariate Adjusted Interaction Tree to a randomised trial. The work is done by the Python
+package cait-rbridge, whose numbers are returned unchanged.
+}
+\usage{
+cait(formula, data, ..., subset, out = NULL,
+     python = getOption("cait.python"))
+}
+\arguments{
+\item{formula}{\code{outcome ~ treatment | a + b}. See below.}
+\item{data}{A data frame or tibble. Factors keep their levels and order, and labelled vectors
+  their labels.}
+\item{\dots}{Settings and roles, each by its name. See below.}
+\item{subset}{A condition on the rows, or their numbers. The summary counts those left out.}
+\item{out}{A folder in which to keep the report, the picture and the saved model.}
+\item{python}{A Python that has cait-rbridge. With \code{NULL}, the command \command{cait} must be
+  on the \env{PATH}.}
+}
+\section{The formula}{
+The outcome, the treatment and each covariate may be a column or an expression, such as
+\code{log(cost)}. A censored time is \code{Surv(time, event)} or a \code{Surv} column. Among the
+covariates, \code{.} is all other columns, \code{- a} leaves one out, and \code{strata(site)} and
+\code{cluster(id)} give those roles. Write no interactions: the tree finds them.
+}
+\section{Settings and roles}{
+Each flag that \command{cait fit --help} lists is an argument, with underscores for hyphens. The
+most used are:
+\describe{
+\item{\code{treated}, \code{control}}{The labels of the arms. Several are pooled.}
+\item{\code{alpha}}{The test's level, and one minus the coverage of the intervals.}
+\item{\code{min_bucket}, \code{max_depth}}{The fewest patients in a subgroup, and the most splits
+  that lead to one.}
+\item{\code{horizon}}{For a censored time, the time up to which effects count.}
+\item{\code{honest}}{Whether to grow the tree on some patients and estimate on the others.}
+\item{\code{adjust}}{The terms of the outcome model, as in \code{~ age + log(nodes + 1)}.}
+\item{\code{random_state}}{The seed. R's own seed plays no part.}
+}
+A role, such as \code{cluster}, \code{strata} or \code{exposure}, takes bare names
+(\code{c(site, stage)}), quoted names, an expression (\code{days / 365}), or a value for each row.
+}
+\section{Conditions}{
+Warnings have class \code{cait_warning}. Errors have class \code{cait_error} and one of
+\code{cait_input_error} (the data or the settings), \code{cait_setup_error} (the Python side is
+missing, or of another version) and \code{cait_python_error} (any other failure there).
+}
+\value{
+An \code{\link[rpart]{rpart.object}} of class \code{c("cait", "rpart")}, which also has
+\code{subgroups}, \code{p_value} (for the hypothesis that the effect is the same for all) and the
+text of \code{summary}. It keeps each patient's values of the covariates that the tree uses, and
+can be saved with \code{\link{saveRDS}}.
+}
+\references{
+Steingrimsson, J. A. and Yang, J. Subgroup identification using covariate adjusted interaction
+trees. arXiv:1806.08258.
+}
+\seealso{\code{\link{subgroups}}, \code{\link{plot.cait}}, \code{\link{predict.cait}},
+\code{\link{cait_compare}}}
+\examples{
+if (cait_available()) {
+  set.seed(1)
+  trial <- data.frame(age = round(runif(300, 30, 80)), crp = rlnorm(300), arm = 0:1)
+  trial$fall <- with(trial, 2 * arm * (age > 60) + rnorm(300))
+
+  fit <- cait(fall ~ arm | age + log(crp), trial, resamples = 20)
+  print(fit)
+  print(confint(fit))
+  print(predict(fit, data.frame(age = c(45, 70), crp = 1)))
+  plot(fit)
+  report(fit, tempfile(fileext = ".html"))
+}
+}

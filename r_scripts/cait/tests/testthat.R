@@ -1,0 +1,4 @@
+library(testthat)
+library(cait)
+
+test_check("cait")
