@@ -97,6 +97,9 @@ isolated chroot "$root" env -i HOME=/root PATH=/usr/sbin:/usr/bin LANG=C.UTF-8 $
     ${no_proxy:+"no_proxy=$no_proxy"} ${PYTEST_ADDOPTS:+"PYTEST_ADDOPTS=$PYTEST_ADDOPTS"} \
     sh -ec '
         mount -t proc proc /proc
+        # The kernel is shared with this machine, and procps applies its settings when installed.
+        mount --bind /proc/sys /proc/sys
+        mount -o remount,bind,ro /proc/sys
         mount -t tmpfs tmpfs /dev/shm
         cd /src/cait-rbridge
         make "$@"
