@@ -100,3 +100,23 @@ def run_cait():
     from cait_rbridge.cli import main
 
     return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def from_r():
+    """A function from R code, and a table that it knows as `d`, to the table that it makes."""
+    import io
+    import subprocess
+
+    import pandas as pd
+
+    def run(code, data=None):
+        start = "" if data is None else "d <- read.csv(file('stdin'));"
+        script = f"library(survival); {start} write.csv({{{code}}}, row.names = FALSE)"
+        given = None if data is None else data.to_csv(index=False)
+        command = ["Rscript", "-e", script]
+        done = subprocess.run(command, input=given, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return pd.read_csv(io.StringIO(done.stdout))
+
+    return run

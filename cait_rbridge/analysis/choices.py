@@ -8,10 +8,13 @@ from ..base.seeds import small_seed, stream
 from ..estimators import outcome_models
 from ..estimators.augmented import Augmented
 from ..estimators.base import Estimator
+from ..estimators.dropout import completed
 from ..estimators.forests import forest_predict
+from ..estimators.ratio import Ratio
 from ..estimators.standardised import Standardised
 from ..estimators.statistic import Variance
 from ..estimators.terms import build_terms, design_matrices, design_terms, names_used
+from ..inference.intervals import check_scale
 from ..reading.frames import as_frame
 from ..search.plan import Plan
 from ..trial.build import build_trial
@@ -37,12 +40,39 @@ def build_estimator(trial: Trial, settings: Settings, seed: int) -> Estimator:
     """The estimator that the settings name, with its outcome model fitted."""
     if trial.predictions is not None and settings.estimator != "da":
         raise InputError(f"predictions are for estimator 'da', not {settings.estimator!r}.")
+    check_scale(settings.scale, trial.about)
+    if settings.scale == "ratio" and trial.design.time is None and trial.y.min() < 0:
+        raise InputError(
+            f"A search for ratios needs an outcome that is never negative, but "
+            f"{trial.about.outcome!r} is. Keep scale 'difference'."
+        )
+    return on_ratio_scale(_of_means(trial, settings, seed), settings.scale, seed)
+
+
+def on_ratio_scale(estimator: Estimator, scale: str, seed: int) -> Estimator:
+    """A ratio is compared given all the covariates, whichever ones adjust the estimates."""
+    if scale == "difference":
+        return estimator
+    trial = estimator.trial
+    terms = build_terms(trial, list(trial.variables)) + design_terms(trial)
+    return Ratio.around(estimator, scale, terms, stream(seed, "prognosis"))
+
+
+def _of_means(trial: Trial, settings: Settings, seed: int) -> Estimator:
+    # A model is fitted to the outcomes that were seen, or to the stand-ins for censored times.
+    timed, model = trial.design.time is not None, None
+    if settings.estimator == "da" and not timed:
+        model = predict_outcomes(trial, settings, seed)
+    if settings.dropout == "model":
+        chosen = settings.outcome_model != "gam" or trial.predictions is not None
+        given = model.values if model and chosen else None
+        trial = completed(trial, settings.adjust, given, stream(seed, "dropout"))
     if settings.estimator == "unadjusted":
         return unadjusted_estimator(trial, settings.variance)
     if settings.estimator == "ms":
         designs = design_matrices(build_terms(trial, settings.adjust), len(trial))
         return Standardised(trial, settings.variance, designs)
-    model = predict_outcomes(trial, settings, seed)
+    model = model or predict_outcomes(trial, settings, seed)
     if trial.predictions is None:
         model = outcome_models.with_strata(trial, model) or model
     return Augmented(trial, settings.variance, *model)

@@ -4,43 +4,60 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from ..design.survival import KaplanMeier
+from ..base.arrays import Bools, Floats, Ints
+from ..design.survival import event_free
 from ..estimators.base import Estimator
 from ..estimators.reported import reported_estimate
 from ..estimators.statistic import Estimate
+from ..inference.intervals import from_scale, on_scale
 from ..tree.model import Tree
 from ..trial.model import Trial
 from .result import Curves
 
 
 def estimate_nodes(
-    tree: Tree, estimator: Estimator, x: Floats | None = None
+    tree: Tree, estimator: Estimator, x: Floats | None = None, scale: str | None = None
 ) -> tuple[Tree, dict[int, Estimate]]:
     """Every node's estimate from all of the estimator's patients, and the tree that shows them.
 
-    `x` is those patients coded for this tree, if their trial codes them otherwise.
+    `x` is those patients coded for this tree, if their trial codes them otherwise. A node's value
+    is on `scale`, by default the estimator's.
     """
     routes = tree.route(estimator.trial.x if x is None else x)
     estimates = {node.number: reported_estimate(estimator, rows) for node, rows in routes}
-    nodes = []
+    if (dropped := estimator.trial.dropped) is not None and x is None:
+        for node, rows in tree.route(dropped[0]):
+            estimates[node.number] = with_dropped(estimates[node.number], dropped[1][rows])
+    nodes, scale = [], scale or estimator.scale
     for node in tree.nodes:
         estimate = estimates[node.number]
         n = estimate.n_treated + estimate.n_control
-        nodes.append(node._replace(n=n, value=estimate.effect, deviance=float(n) ** 2))
+        value = from_scale(on_scale(estimate, scale)[0], scale)
+        nodes.append(node._replace(n=n, value=value, deviance=float(n) ** 2))
     return replace(tree, nodes=tuple(nodes)), estimates
+
+
+def with_dropped(estimate: Estimate, a: Bools) -> Estimate:
+    """Count as lost these patients too, who were left out for want of an outcome."""
+    return estimate._replace(
+        lost_treated=estimate.lost_treated + int(a.sum()),
+        lost_control=estimate.lost_control + int((~a).sum()),
+    )
 
 
 def survival_curves(tree: Tree, trial: Trial, points: int = 201) -> dict[int, Curves]:
     """The curves of the root and of each leaf, or none if the outcome is no survival time."""
-    time, event, weights = trial.design.time, trial.design.event, trial.design.weights
+    time, event = trial.design.time, trial.design.event
     if time is None or event is None or trial.about.horizon is None:
         return {}
     grid = np.linspace(0, trial.about.horizon, points)
 
     def curve(rows: Ints) -> tuple[float, ...]:
-        fit = KaplanMeier.of(time[rows], event[rows], None if weights is None else weights[rows])
-        return (1.0, *fit.at(grid[1:]).tolist())
+        own = trial.design.take(rows)
+        return (
+            1.0,
+            *event_free(time[rows], event[rows], own.rival, own.weights, grid[1:]).tolist(),
+        )
 
     return {
         node.number: Curves(

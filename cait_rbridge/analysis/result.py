@@ -1,11 +1,26 @@
 """All that a fitted model knows, as plain data. It holds no patient rows and no R object."""
 
 from dataclasses import dataclass, field, replace
+from math import isnan, nan
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from ..base.errors import InputError
 from ..estimators.statistic import Estimate
 from ..inference.bootstrap import Calibration
-from ..inference.intervals import Effect, check_scale, effect_of, flag_of
+from ..inference.intervals import (
+    Effect,
+    Shift,
+    around_estimate,
+    carried,
+    check_scale,
+    effect_of,
+    flag_of,
+    on_scale,
+    reach_of,
+)
+from ..inference.named import Named, interaction_p
 from ..search.heterogeneity import Ranked
 from ..tree.model import Tree
 from ..tree.pruning import Path
@@ -22,13 +37,21 @@ class Curves(NamedTuple):
     control: tuple[float, ...]
 
 
+class RatioTest(NamedTuple):
+    """For "the effect is the same for all" on the outcome's usual ratio scale."""
+
+    scale: str
+    p_value: float
+
+
 @dataclass(frozen=True)
 class Result:
     """`tree` is the final tree, with each node's size and effect as in `estimates`.
 
     `tests` ranks the covariates in each tested node. `intervals` says how they treat the search:
-    they ignore it, repeat it (`calibration`, made on first need), or use other patients than the
-    `n_grown` that it saw; `whole` is then the estimate from both parts.
+    they ignore it, follow the `shifts`, or use other patients than the `n_grown` that it saw;
+    `whole` is then the estimate from both parts. In format 1 they came from repeating the search.
+    `calibration`, `named` and `ratio_test` are made on first need.
     """
 
     method: str
@@ -40,12 +63,24 @@ class Result:
     forest: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     tests: dict[int, tuple[Ranked, ...]] = field(default_factory=dict)
-    intervals: Literal["plain", "search", "honest"] = "plain"
+    intervals: Literal["plain", "shrunk", "honest", "search"] = "plain"
     calibration: Calibration | None = None
     n_grown: int = 0
     curves: dict[int, Curves] = field(default_factory=dict)
     unadjusted: Estimate | None = None  # all patients, with no covariates
     whole: Estimate | None = None
+    shifts: dict[int, Shift] | None = None
+    named: tuple[Named, ...] = ()
+    ratio_test: RatioTest | None = None
+
+    @property
+    def scale(self) -> str:
+        return self.settings.get("scale", "difference")
+
+    @property
+    def is_shrunk(self) -> bool:
+        """Whether the leaves have a best guess. A rival's and those of format 1 do not."""
+        return self.shifts is not None
 
     @property
     def n(self) -> int:
@@ -68,10 +103,44 @@ class Result:
 
     def effect(self, node: int, scale: str) -> Effect:
         """A node's effect and interval. Only the root is free of the search."""
-        check_scale(scale, self.about)
-        estimate, critical = self.estimate(node), 0.0
+        estimate, shift = self.estimate(node), (self.shifts or {}).get(node)
         if node > 1 and self.intervals == "search":
             assert self.calibration is not None
-            critical = self.calibration.critical
-        flag = flag_of(estimate, self.about, self.settings.get("min_arm", 0))
-        return effect_of(estimate, scale, self.settings["alpha"], critical, flag)
+            return self._widened(estimate, scale, self.calibration.critical)
+        found = self.effect_from(estimate, scale, None)
+        if shift is not None:
+            shrunk = self.effect_from(estimate, scale, shift, holds=True)
+            return shrunk if self.intervals == "shrunk" else found._replace(shrunk=shrunk.shrunk)
+        return found if node == 1 or self.is_shrunk else found._replace(shrunk=nan)
+
+    def se(self, node: int) -> float:
+        """On the model's scale."""
+        return float(np.sqrt(on_scale(self.estimate(node), self.scale)[1]))
+
+    def plain_effects(self, named: Named, scale: str) -> tuple[list[Effect], float]:
+        """One covariate's named subgroups, and the p-value for "they have one effect"."""
+        effects = [self.effect_from(estimate, scale, None) for estimate in named.estimates]
+        return effects, interaction_p(named, np.array([not e.flag for e in effects]), scale)
+
+    def effect_from(
+        self, estimate: Estimate, scale: str, shift: Shift | None, holds: bool = False
+    ) -> Effect:
+        """With no `shift`, the interval is plain. One that `holds` contains the estimate."""
+        check_scale(scale, self.about)
+        if scale == "hazard_ratio" and self.estimate().hazard is None:
+            raise InputError("This model was saved without hazard ratios. Fit it again.")
+        flag = flag_of(estimate, self.about, self.settings.get("min_arm", 0), scale)
+        reach = nan if flag else reach_of(estimate, self.settings["alpha"], scale)
+        if shift is None:
+            return effect_of(estimate, scale, flag, Shift(0.0, -reach, reach))
+        if isnan(shift.low):
+            flag = flag or "the search cannot be allowed for here"
+        shift = carried(shift, estimate, self.scale, scale, reach)
+        return effect_of(estimate, scale, flag, around_estimate(shift) if holds else shift)
+
+    def _widened(self, estimate: Estimate, scale: str, critical: float) -> Effect:
+        """Format 1's interval, whose multiplier is `critical` if that is more than the plain."""
+        flag = self.effect_from(estimate, scale, None).flag
+        flag = flag or "the search could not be repeated" * isnan(critical)
+        reach = nan if flag else reach_of(estimate, self.settings["alpha"], scale, critical)
+        return effect_of(estimate, scale, flag, Shift(nan, -reach, reach))

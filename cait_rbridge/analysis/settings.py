@@ -56,7 +56,7 @@ class Settings:
         "rmst", ("rmst", "probability"), "Survival: mean time up to the horizon, or surviving it."
     )
     resamples: int | None = _setting(
-        None, int, "Bootstrap resamples [200, more at a small alpha; 0: plain intervals].", least=0
+        None, int, "Resamples for stability [200; 0: none, and plain intervals].", least=0
     )
     honest: bool = _setting(False, bool, "Grow on one part, and estimate on the other.")
     honest_fraction: float = _setting(
@@ -65,6 +65,18 @@ class Settings:
     random_state: int | None = _setting(0, int, "The seed of every random step.", least=0)
     n_jobs: int | None = _setting(1, int, "Processes (-1: all). Results do not depend on it.")
     outcome_levels: Any = _setting(None, str, "An ordered outcome's labels (A,B,C), lowest first.")
+    scale: str = _setting(
+        "difference",
+        ("difference", "ratio", "odds_ratio", "hazard_ratio"),
+        "The scale on which the effect is compared between subgroups, and shown.",
+    )
+    dropout: str = _setting(
+        "ignore", ("ignore", "model"), "Lost outcomes and censoring: taken as chance, or modelled."
+    )
+    competing: Any = _setting(None, tuple, "The event column's codes that rule the event out.")
+    named: Any = _setting(
+        None, list, "A column or condition that was named in advance; repeat it [all covariates]."
+    )
 
     def __post_init__(self) -> None:
         for setting in fields(self):

@@ -4,7 +4,7 @@ import inspect
 import secrets
 import warnings
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from ..base.seeds import stream
 from ..bridge.provenance import versions
 from ..estimators.base import Estimator
 from ..estimators.forests import resolve_forest
-from ..inference.bootstrap import calibrate
+from ..estimators.hazard import proportion_note
+from ..inference.shrinkage import shrink_tree
 from ..reading.columns import recode
 from ..search.heterogeneity import few_events_note
 from ..search.plan import Plan
@@ -46,6 +47,7 @@ class Growth(NamedTuple):
 
     estimator: Estimator
     settings: Settings
+    everyone: Estimator | None = None  # of both parts, in an honest fit
 
 
 @one_thread()
@@ -64,10 +66,10 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
         everyone = build_estimator(trial, settings, settings.seed)
         root, found = estimate_nodes(choice.tree.prune(()), everyone)
         whole = found[1]
-        if not tree.splits:
-            tree = replace(tree, nodes=(tree[1]._replace(value=root[1].value),))
-    searched = tree.splits and settings.resamples != 0
-    notes = (*trial.about.warnings, *_search_notes(choice, estimators[0], plan))
+        tree = replace(tree, nodes=(tree[1]._replace(value=root[1].value), *tree.nodes[1:]))
+    notes = (*everyone.trial.about.warnings, *_search_notes(choice, estimators[0], plan))
+    if settings.scale == "hazard_ratio":
+        notes += tuple(proportion_note(everyone.trial))
     result = Result(
         method="CAIT",
         about=replace(trial.about, warnings=notes),
@@ -78,14 +80,15 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
         forest=_forest_used(trial, settings),
         versions=versions(),
         tests=choice.tests,
-        intervals="honest" if settings.honest else "search" if searched else "plain",
+        intervals="honest" if settings.honest else "plain",
         n_grown=len(parts[0]),
         curves=survival_curves(tree, parts[-1]),
         whole=whole,
     )
     result = with_unadjusted(result, everyone)
     result = with_untested(result, parts[0], plan.min_bucket)
-    return result, Growth(estimators[0], settings)
+    growth = Growth(estimators[0], settings, everyone if settings.honest else None)
+    return with_shrinkage(result, growth), growth
 
 
 def _parts(trial: Trial, settings: Settings) -> list[Trial]:
@@ -118,14 +121,13 @@ def _forest_used(trial: Trial, settings: Settings) -> str | None:
     return None
 
 
-def resampled(result: Result, growth: Growth) -> Result:
-    """The result, with what repeating its search on resamples shows."""
-    estimator, settings = growth
-    if settings.resamples == 0:
-        raise InputError("Stability needs resamples, but this model was fitted with 0.")
-    plan = plan_of(settings)
-    found = calibrate(estimator, result.tree, plan, settings.resamples, settings.n_jobs)
-    return replace(result, calibration=found)
+def with_shrinkage(result: Result, growth: Growth) -> Result:
+    """The result, with what its search does to each node's estimate. An honest one needs none."""
+    if result.intervals == "honest" or not result.tree.splits:
+        return replace(result, shifts={})
+    shifts = shrink_tree(growth.estimator, result.tree, result.estimates, plan_of(growth.settings))
+    intervals: Any = "plain" if growth.settings.resamples == 0 else "shrunk"
+    return replace(result, shifts=shifts, intervals=intervals)
 
 
 @one_thread()
@@ -134,6 +136,7 @@ def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
     about, tree = result.about, result.tree
     _require_roles(about, inputs)
     settings = replace(settings, family=about.family, outcome_levels=about.outcome_levels or None)
+    settings = replace(settings, named=None)
     trial = prepare_trial(inputs, settings)
     if trial.about.event_values != about.event_values:
         raise InputError(
@@ -145,8 +148,8 @@ def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
     estimator = build_estimator(trial, settings, result.settings["random_state"] or 0)
     tree, estimates = estimate_nodes(tree, estimator, x)
     notes = [f"Left out: {item.text}." for item in trial.about.left_out]
-    about = replace(trial.about, warnings=(*trial.about.warnings, *notes))
-    found = replace(result, about=about, tree=tree, estimates=estimates, whole=None)
+    about = replace(trial.about, warnings=(*estimator.trial.about.warnings, *notes))
+    found = replace(result, about=about, tree=tree, estimates=estimates, whole=None, shifts={})
     return with_unadjusted(replace(found, intervals="honest"), estimator)
 
 
@@ -158,7 +161,8 @@ def _require_roles(about: About, inputs: Inputs) -> None:
         if getattr(about, role, None) is not None and role not in given:
             raise InputError(
                 f"The model was fitted with {role} ({getattr(about, role)}). Give {role}= for the "
-                "new trial too" + (", all alike if it has none." if role == "strata" else ".")
+                "new trial too"
+                + (", all alike if it has none." if role in ("strata", "weights") else ".")
             )
     if about.exposure is None and "exposure" in given:
         raise InputError("The model was fitted without exposure, so its effects are not rates.")

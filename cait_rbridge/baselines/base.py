@@ -16,6 +16,7 @@ from ..analysis.steps import announce
 from ..base.errors import InputError
 from ..bridge.provenance import versions
 from ..estimators.base import Estimator
+from ..inference.intervals import check_scale
 from ..model.fitted import TreeModel
 from ..tree.model import Tree
 from ..trial.inputs import ROLES, Inputs
@@ -27,6 +28,8 @@ _BEYOND = {
     "exposure": "unequal follow-up",
     "cluster": "clusters",
     "strata": "strata",
+    "propensity": "unequal chances of treatment",
+    "weights": "sampling weights",
 }
 
 
@@ -61,9 +64,12 @@ class Baseline(TreeModel):
         censored: Any = None,
         cluster: Any = None,
         strata: Any = None,
+        propensity: Any = None,
+        weights: Any = None,
     ) -> Self:
         """Fit as `CAIT.fit` does. Only `CTree` uses `predictions`; none takes groups."""
-        design = dict(zip(ROLES, (event, censored, exposure, cluster, strata), strict=True))
+        roles = event, censored, exposure, cluster, strata, propensity, weights
+        design = dict(zip(ROLES, roles, strict=True))
         return self.fit_inputs(Inputs(X, y, treatment, predictions, **design))
 
     def fit_inputs(self, inputs: Inputs, **coding: Any) -> Self:
@@ -72,13 +78,19 @@ class Baseline(TreeModel):
         own, known = self.get_params(deep=False), {field.name for field in fields(Settings)}
         shared = {k: v for k, v in own.items() if k in known and v is not None}
         settings = Settings(**coding | shared)
+        if settings.dropout == "model":
+            raise InputError(f"{self.title} cannot model lost outcomes (dropout). Use CAIT.")
+        if settings.competing is not None:
+            raise InputError(f"{self.title} cannot handle competing events. Use CAIT.")
         if own.get("random_state", 0) is None:
             settings = replace(settings, random_state=secrets.randbelow(2**31))
         trial = prepare_trial(inputs, settings)
+        check_scale(settings.scale, trial.about)
         grown = self._grow(trial, settings)
         with np.errstate(all="ignore"):  # a rival's leaf may lack an arm
-            tree, estimates = estimate_nodes(grown.tree, grown.estimator)
+            tree, estimates = estimate_nodes(grown.tree, grown.estimator, scale=settings.scale)
         described = settings.describe()
+        own |= {} if settings.scale == "difference" else {"scale": settings.scale}
         result = Result(
             method=self.title,
             about=replace(trial.about, warnings=(*trial.about.warnings, *grown.notes)),

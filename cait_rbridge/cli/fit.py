@@ -36,6 +36,8 @@ def fit(out: Path | None, as_json: bool, **flags: Any) -> "CAIT":
     with summary_shows_warnings(not as_json):
         model = CAIT(**settings).fit_inputs(inputs)
     summary = model.summary()
+    if as_json:
+        model.named_subgroups()  # which the record then holds
     click.echo(json.dumps(as_record(model.result_), allow_nan=False) if as_json else summary)
     if out is not None:
         write_bundle(model, out)

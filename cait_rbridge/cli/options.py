@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
@@ -35,7 +35,9 @@ def setting_options(command: Command) -> Command:
     for setting in fields(Settings):
         kind, flag = setting.metadata["kind"], "--" + setting.name.replace("_", "-")
         details: dict[str, Any] = {"default": setting.default, "help": setting.metadata["help"]}
-        if kind is bool:
+        if setting.name == "named":  # a condition may hold commas
+            details |= {"multiple": True, "default": (), "metavar": "COL|CONDITION"}
+        elif kind is bool:
             details["is_flag"] = True
         elif kind in (list, tuple):
             details["metavar"] = "A,B"
@@ -68,6 +70,8 @@ def trial_options(command: Command) -> Command:
         click.option("--exposure", metavar="COL", help="Counts: each row's time at risk."),
         click.option("--cluster", metavar="A,B", help="The cluster, or the patient of each row."),
         click.option("--strata", metavar="A,B", help="The columns that stratified the trial."),
+        click.option("--propensity", metavar="COL", help="Each row's known chance of treatment."),
+        click.option("--weights", metavar="COL", help="Each row's sampling weight."),
         click.option("--predictions", metavar="M1,M0", help="DA's predictions under each arm."),
         click.option("--where", metavar="CONDITION", help="Keep only these rows: 'age >= 18'."),
     ]
@@ -154,6 +158,15 @@ def split_names(text: str | None, known: Collection[str] = (), unquote: bool = T
     return [re.sub(r"_quoted_\d+_", lambda m: quoted.get(m[0], m[0]), n) for n in names if n]
 
 
+def _named(entries: Sequence[str], known: Collection[str]) -> list[str] | None:
+    """Each entry is one condition, or a list of columns."""
+    lists = (split_names(entry, known) for entry in entries)
+    parts = (
+        names if set(names) <= set(known) else [e] for e, names in zip(entries, lists, strict=True)
+    )
+    return [name for part in parts for name in part] or None
+
+
 def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
     """The inputs that `trial_options` describe, and the settings among the flags."""
     from ..trial.model import LeftOut
@@ -163,7 +176,9 @@ def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
     known = list(table.columns)
     settings = {field.name: flags[field.name] for field in fields(Settings)}
     for field in fields(Settings):
-        if field.metadata["kind"] in (list, tuple) and flags[field.name] is not None:
+        if field.name == "named":
+            settings["named"] = _named(flags["named"], known)
+        elif field.metadata["kind"] in (list, tuple) and flags[field.name] is not None:
             settings[field.name] = split_names(flags[field.name], known, field.name != "adjust")
     inputs = inputs_from_table(
         table,
@@ -174,7 +189,10 @@ def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
         predictions=split_names(flags["predictions"]) or None,
         where=flags.get("where"),
         **{role: split_names(flags[role], known) or None for role in ("cluster", "strata")},
-        **{role: flags.get(role) for role in ("event", "censored", "exposure")},
+        **{
+            role: flags.get(role)
+            for role in ("event", "censored", "exposure", "propensity", "weights")
+        },
     )
     left_out = (LeftOut(f"only in {Path(flags['join']).name}", None, unused),) if unused else ()
     return replace(inputs, warnings=cautions, left_out=left_out), settings

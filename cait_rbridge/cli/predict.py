@@ -17,8 +17,9 @@ from .options import input_files, read_file, reading_options
 @click.option(
     "--out", type=click.Path(path_type=Path), help="Write the CSV here, not to the screen."
 )
+@click.option("--shrunk", is_flag=True, help="Add the best guess at each true effect.")
 @reading_options
-def predict(model: str, out: Path | None, **flags: Any) -> None:
+def predict(model: str, out: Path | None, shrunk: bool, **flags: Any) -> None:
     """Give each row of FILE its leaf and effect under a saved MODEL, as CSV."""
     import pandas as pd
 
@@ -33,6 +34,8 @@ def predict(model: str, out: Path | None, **flags: Any) -> None:
     leaves = fitted.apply(source.table)
     effects = pd.Series(leaves).map(fitted.nodes()["effect"])
     table = pd.DataFrame({"row": range(1, len(leaves) + 1), "node": leaves, "effect": effects})
+    if shrunk:
+        table["shrunk"] = fitted.predict(source.table, shrunk=True)
     if out is None:
         click.echo(csv_text(table), nl=False)
     else:

@@ -34,7 +34,7 @@ def usable_strata(
     size = np.bincount(strata[first])
     share = np.bincount(strata[first], a[first]) / size
     one_arm = (share == 0) | (share == 1)
-    pools = np.arange(len(size))
+    pools: Ints = np.arange(len(size))
     if one_arm.any():
         for own in (share, 1 - share):
             _check_chance(name, size, own)

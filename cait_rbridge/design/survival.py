@@ -61,8 +61,19 @@ def pseudo_observations(
     return lost if rival is not None else (horizon if restricted_mean else 1.0) - lost
 
 
-def censoring_residuals(time: Floats, event: Bools, horizon: float) -> Floats:
-    """Censorings before the horizon less those expected, for each patient (log-rank scores)."""
-    censored = ~event & (time < horizon)
+def event_free(
+    time: Floats, event: Bools, rival: Bools | None, weights: Floats | None, times: Floats
+) -> Floats:
+    """The chance of not having had the event by `times`: one less its cumulative incidence."""
+    curve = KaplanMeier.of(time, event if rival is None else event | rival, weights)
+    if rival is None:
+        return curve.at(times)
+    rivals = np.bincount(curve.position, rival if weights is None else rival * weights)
+    spared = np.cumsum(np.append(1.0, curve.survival[:-1]) * rivals / curve.at_risk)
+    return curve.at(times) + np.append(0.0, spared)[np.searchsorted(curve.times, times, "right")]
+
+
+def censoring_residuals(time: Floats, censored: Bools) -> Floats:
+    """Censorings less those expected, for each patient (log-rank scores)."""
     curve = KaplanMeier.of(time, censored)
     return censored - np.cumsum(curve.events / curve.at_risk)[curve.position]

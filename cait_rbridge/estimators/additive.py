@@ -29,7 +29,7 @@ Block = Callable[[Ints, int], Floats]  # (rows, arm) to columns that share one p
 
 def fit_additive(trial: Trial, terms: Sequence[Term], rows: Ints) -> tuple[Floats, float]:
     """Fit to `rows`. Gives all patients' predictions under both arms, and the freedom used."""
-    rows, family = rows[:MAX_FIT_ROWS], trial.about.family
+    rows, family = rows[trial.seen[rows]][:MAX_FIT_ROWS], trial.about.family
     others = np.setdiff1d(np.arange(len(trial)), rows, assume_unique=True)
     a, y, design = trial.a[rows], trial.y[rows], trial.design.take(rows)
     centre, scale = (y.mean(), y.std() or 1.0) if family == "gaussian" else (0.0, 1.0)
@@ -142,7 +142,9 @@ def _fit(z: Floats, y: Floats, group: Ints, family: Family, design: Design) -> t
         freedom = np.bincount(group[keep], 1 - ridge * (root * root).sum(axis=0), groups)
         mean, slope = mean_and_slope(z @ beta, family)
         pearson = (y - mean) * np.sqrt(w / slope)
-        dispersion = 1.0 if family == "binomial" else pearson @ pearson / max(n - freedom.sum(), 1)
+        dispersion = pearson @ pearson / max(n - freedom.sum(), 1)
+        if family == "binomial" or (family == "poisson" and design.event is not None):
+            dispersion = 1.0  # one event at most, which fixes the variance
         if design.cluster is not None:  # the design effect, or clusters' noise passes for signal
             totals = np.bincount(design.cluster, pearson)
             dispersion *= max(float(totals @ totals / (pearson @ pearson + 1e-300)), 1.0)

@@ -37,6 +37,8 @@ class Estimator(ABC):
     methods with faster ways to the same numbers.
     """
 
+    scale = "difference"  # that of `scores` and of the split statistic
+
     def __init__(self, trial: Trial, variance: Variance) -> None:
         self.trial, self.variance = trial, variance
         self.centre = float(np.mean(trial.y))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
+from ..design.model import weigh
 from ..design.units import Units, group_means, renumber
 from ..trial.model import Trial
 from ..trial.resampling import assign_folds
@@ -32,7 +33,7 @@ def additive(trial: Trial, terms: Sequence[Term], rng: np.random.Generator) -> P
     """The additive model, cross-fitted where it could learn patients or clusters by heart."""
     if trial.design.cluster is None:
         whole = Predictions(*fit_additive(trial, terms, np.arange(len(trial))))
-        if whole.freedom <= _MOST_FREEDOM * len(trial):
+        if whole.freedom <= _MOST_FREEDOM * trial.seen.sum():
             return whole
     folds, values = assign_folds(trial, CROSS_FIT_FOLDS, rng), np.empty((len(trial), 2))
     for fold in np.unique(folds):
@@ -46,10 +47,11 @@ def _tempered(trial: Trial, values: Floats) -> Floats:
 
     A model that predicts new patients badly is then no worse than none.
     """
-    weights, arm = trial.design.weights, trial.a.astype(np.intp)
+    weights = weigh(trial.seen, trial.design.weights, np.arange(len(trial)))
+    arm = renumber(trial.a)
     own = np.where(trial.a, values[:, 0], values[:, 1])
     own -= group_means(own, arm, weights)
-    weighted = own if weights is None else own * weights
+    weighted = own * weights
     slope = weighted @ (trial.y - group_means(trial.y, arm, weights)) / (weighted @ own + 1e-300)
     centre = np.average(values, axis=0, weights=trial.design.target)
     return centre + np.clip(slope, 0, 1) * (values - centre)
@@ -110,7 +112,9 @@ def glm(trial: Trial, terms: Sequence[Term]) -> Predictions:
         # Separation leaves the coefficients infinite, but DA needs only the predictions.
         warnings.simplefilter("ignore")
         response, kind = (trial.y - centre) / scale, getattr(families, family.title())()
-        fit = GLM(response, z, kind, var_weights=trial.design.exposure).fit()
+        seen = np.flatnonzero(trial.seen)
+        exposure = trial.design.take(seen).exposure
+        fit = GLM(response[seen], z[seen], kind, var_weights=exposure).fit()
         values = np.column_stack([fit.predict(design) for design in designs])
     if not np.isfinite(values).all() or (family != "gaussian" and fit.deviance < 1e-3):
         raise InputError(
@@ -130,7 +134,8 @@ def cross_fitted(
     values = np.empty((len(trial), 2))
     for fold in np.unique(folds):
         held = folds == fold
-        predicted = learner(observed[~held], trial.y[~held], np.vstack([*designs[:, held]]))
+        known = ~held & trial.seen
+        predicted = learner(observed[known], trial.y[known], np.vstack([*designs[:, held]]))
         values[held] = np.reshape(predicted, (2, -1)).T
     if not np.isfinite(values).all():
         raise InputError("outcome_model predicted a value that is not a finite number.")

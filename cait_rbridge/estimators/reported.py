@@ -9,16 +9,25 @@ from ..design.survival import KaplanMeier, pseudo_observations
 from ..trial.model import About, Trial
 from .augmented import Augmented
 from .base import Estimator
+from .hazard import hazard_of
 from .statistic import Estimate
 
 
 def reported_estimate(estimator: Estimator, rows: Ints) -> Estimate:
-    """The estimator's own, on the set's own survival curves; unadjusted if that is impossible."""
-    found, trial = estimator.estimate(rows), estimator.trial
-    if np.isnan(found.effect):
-        return found
+    trial, found = estimator.trial, estimator.estimate(rows)
+    if not np.isnan(found.effect):
+        found = _possible(estimator, rows, found)
+        if trial.design.time is not None and trial.design.rival is None:
+            found = found._replace(hazard=hazard_of(estimator, rows))
+    lost = trial.a[rows][trial.lost[rows]]
+    return found._replace(lost_treated=int(lost.sum()), lost_control=int((~lost).sum()))
+
+
+def _possible(estimator: Estimator, rows: Ints, found: Estimate) -> Estimate:
+    """The estimate on the set's own survival curves; unadjusted, if a mean is out of bounds."""
+    trial = estimator.trial
     low, high = _bounds(trial.about)
-    timed = trial.design.time is not None
+    timed = trial.design.time is not None and trial.process is None
     if not timed and _within(found, low, high):
         return found
     own, everyone = trial.take(rows), np.arange(len(rows))

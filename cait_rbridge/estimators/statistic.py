@@ -12,13 +12,22 @@ from ..base.arrays import Floats
 Variance = Literal["joint", "separate", "pooled"]
 
 
+class Hazard(NamedTuple):
+    """`correlation` is that of the log ratio's error with the error of the difference in means."""
+
+    log_ratio: float = np.nan
+    variance: float = np.nan
+    correlation: float = np.nan
+
+
 class Estimate(NamedTuple):
     """One set of patients: each arm's size, mean and the mean's variance.
 
     `var_effect` is the variance of treated minus control. `units_*` count independent units,
     and `events_*` events, where the outcome has them. `inflation` widens an interval for the
     coefficients that were fitted to the same patients, and `df` are its degrees of freedom.
-    `flag` is a reason, seen only in the patients, to give the means no interval.
+    `flag` is a reason, seen only in the patients, to give the means no interval. `lost_*` count
+    the patients without an outcome, analysed or not, and those censored before the horizon.
     """
 
     n_treated: int
@@ -35,6 +44,9 @@ class Estimate(NamedTuple):
     inflation: float = 1.0
     df: float = np.nan
     flag: str = ""
+    hazard: Hazard | None = None
+    lost_treated: int = 0
+    lost_control: int = 0
 
     @property
     def effect(self) -> float:

@@ -1,17 +1,10 @@
-"""Repeat the search on resamples, to learn how far it pushes the effects that it finds.
-
-In each resample rpart grows a tree with as many splits as the fitted one. Each of its leaves
-gives t = (effect in the resample - effect in the trial) / standard error. A quantile of |t|
-then takes the place of the normal one.
-"""
+"""Repeat the search on resamples, each time for a tree with as many splits as the fitted one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from math import ceil
 
 import numpy as np
 from joblib import Parallel, delayed
-from scipy.special import ndtri
 
 from ..base.arrays import Ints
 from ..base.runtime import one_thread, progress
@@ -24,17 +17,19 @@ from ..search.heterogeneity import Scores
 from ..search.plan import Plan
 from ..tree.model import Tree, depth_of
 from ..trial.resampling import resample
-from .intervals import flag_of
 from .stability import Recurrence, summarise
 
-_IN_TAIL = 10  # resamples wanted beyond the quantile
+RESAMPLES = 200
 _COSTLY_CUTS = 16  # where each cut needs a refit, all cuts of all resamples would take hours
 _BATCH = 10
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """What repeating the search showed. `returns` is by internal node."""
+    """What repeating the search showed. `returns` is by internal node.
+
+    `critical` is the multiplier of the intervals in a model of format 1, and otherwise NaN.
+    """
 
     critical: float
     resamples: int
@@ -45,51 +40,32 @@ class Calibration:
 def calibrate(
     estimator: Estimator, tree: Tree, plan: Plan, resamples: int | None, n_jobs: int | None
 ) -> Calibration:
-    """The critical value and the stability of `tree`. A root is resampled with one split."""
-    total = resamples or min(max(ceil(_IN_TAIL / plan.alpha), 200), 2000)
+    """The stability of `tree`. A root is resampled with one split."""
+    total = resamples or RESAMPLES
     depth = max(max(map(depth_of, tree.leaves)), 1)
     refits = isinstance(estimator, Standardised) and estimator.trial.about.family != "gaussian"
     costly = refits or not estimator.trial.design.is_plain
     cuts = plan.max_cuts or (_COSTLY_CUTS if costly else None)
     growth = replace(plan, max_depth=depth, max_cuts=cuts)
-    batches = (range(start, min(start + _BATCH, total)) for start in range(0, total, _BATCH))
-    if n_jobs in (None, 1):
-        batches = (range(k, k + 1) for k in range(total))
+    size = 1 if n_jobs in (None, 1) else _BATCH
+    batches = (range(start, min(start + size, total)) for start in range(0, total, size))
     tasks = (delayed(_repeat)(estimator, growth, max(len(tree.splits), 1), b) for b in batches)
-    trees, errors = [], []
+    trees = []
     with progress("Resampling", total) as bar:
         for batch in Parallel(n_jobs or 1, return_as="generator")(tasks):
-            for found, t in batch:
-                trees.append(found)
-                errors += t
+            trees += batch
             bar.update(len(batch))
-    # Beyond what the resamples can show, the quantile grows as the normal one does.
-    alpha = min(max(plan.alpha, _IN_TAIL / total), 0.5)
-    critical = np.quantile(np.abs(errors), 1 - alpha) if errors else np.nan
-    critical *= ndtri(plan.alpha / 2) / ndtri(alpha / 2)
-    return Calibration(float(critical), total, *summarise(tree, trees, estimator.trial.x))
+    return Calibration(np.nan, total, *summarise(tree, trees, estimator.trial.x))
 
 
-def _repeat(
-    estimator: Estimator, plan: Plan, splits: int, numbers: Iterable[int]
-) -> list[tuple[Tree, list[float]]]:
-    """For each of these resamples, its tree and its leaves' t."""
-    trial, results = estimator.trial, []
-    choose = _by_evidence if plan.selection == "test" else every_column
+def _repeat(estimator: Estimator, plan: Plan, splits: int, numbers: Iterable[int]) -> list[Tree]:
+    trees, choose = [], _by_evidence if plan.selection == "test" else every_column
     with one_thread():
         for number in numbers:
-            drawn = estimator.take(*resample(trial, stream(plan.seed, "bootstrap", number)))
-            tree = _strongest(grow_tree(drawn, plan, choose, quiet=True), splits)
-            errors = []
-            routes = zip(tree.route(drawn.trial.x), tree.route(trial.x), strict=True)
-            for (node, rows), (_, original) in routes:
-                if node.split is None:
-                    found = drawn.estimate(rows)
-                    if not flag_of(found, trial.about, plan.min_arm):
-                        error = found.effect - estimator.effect(original)
-                        errors.append(error / np.sqrt(found.var_effect))
-            results.append((tree, errors))
-    return results
+            sample = resample(estimator.trial, stream(plan.seed, "bootstrap", number))
+            tree = grow_tree(estimator.take(*sample), plan, choose, quiet=True)
+            trees.append(_strongest(tree, splits))
+    return trees
 
 
 def _by_evidence(search: Search, rows: Ints, number: int) -> list[Proposal]:

@@ -5,12 +5,20 @@ from pathlib import Path
 from ..views.export import write_csv
 from .estimator import CAIT
 
-BUNDLE = ("model.json", "subgroups.csv", "tree.rds", "tree.png", "report.html")
+BUNDLE = (
+    "model.json",
+    "subgroups.csv",
+    "named_subgroups.csv",
+    "tree.rds",
+    "tree.png",
+    "report.html",
+)
 
 
 def write_bundle(model: CAIT, folder: Path) -> None:
     model.save(folder / "model.json")
     write_csv(model.subgroups().reset_index(), folder / "subgroups.csv")
+    write_csv(model.named_subgroups(), folder / "named_subgroups.csv")
     model.save_rds(folder / "tree.rds")
     model.plot(folder / "tree.png")
     model.report(folder / "report.html")

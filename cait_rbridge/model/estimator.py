@@ -8,10 +8,12 @@ import pandas as pd
 
 from ..analysis.choices import prepare_trial
 from ..analysis.competitors import with_competitors
+from ..analysis.later import resampled, with_named, with_ratio_test
 from ..analysis.result import Result
 from ..analysis.scan import scan_table
 from ..analysis.settings import Settings
-from ..analysis.steps import analyse, announce, estimate_anew, resampled
+from ..analysis.steps import analyse, announce, estimate_anew, with_shrinkage
+from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..trial.inputs import ROLES, Inputs
@@ -64,6 +66,10 @@ class CAIT(TreeModel):
         honest_fraction: float = 0.5,
         random_state: int | None = 0,
         n_jobs: int | None = 1,
+        scale: str = "difference",
+        dropout: str = "ignore",
+        competing: Any = None,
+        named: str | Sequence[str] | None = None,
     ) -> None:
         given = locals()
         for name in Settings.__dataclass_fields__:
@@ -72,6 +78,9 @@ class CAIT(TreeModel):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle lacks the settings that came after it, and they take their defaults."""
         super().__setstate__(vars(Settings()) | state)
+        result = state.get("result_")
+        if result and result.intervals == "search" and result.calibration is None:
+            self.result_ = with_shrinkage(result, self._growth)
 
     def fit(
         self,
@@ -85,15 +94,19 @@ class CAIT(TreeModel):
         censored: Any = None,
         cluster: Any = None,
         strata: Any = None,
+        propensity: Any = None,
+        weights: Any = None,
     ) -> Self:
         """Fit to covariates `X` (a data frame or array), outcome `y` and each patient's arm.
 
         `predictions` gives DA ready-made predictions under treatment and control, as a pair or as
         two columns. The other keywords have one value a row: the `exposure` of a count; whether a
-        time ends in an `event` (or, the other way round, is `censored`); and the `cluster` and the
-        `strata` of the randomisation, each of which may be several columns.
+        time ends in an `event` (or, the other way round, is `censored`); the `cluster` and the
+        `strata` of the randomisation, each of which may be several columns; the known chance of
+        treatment, or `propensity`; and sampling `weights`.
         """
-        design = dict(zip(ROLES, (event, censored, exposure, cluster, strata), strict=True))
+        roles = event, censored, exposure, cluster, strata, propensity, weights
+        design = dict(zip(ROLES, roles, strict=True))
         return self.fit_inputs(Inputs(X, y, treatment, predictions, **design))
 
     def fit_inputs(self, inputs: Inputs) -> Self:
@@ -112,13 +125,25 @@ class CAIT(TreeModel):
         """The covariates tested in a node, strongest first, with p-values adjusted for the rest."""
         return tables.tests_table(self._result, node)
 
-    def subgroups(self, scale: str = "difference") -> pd.DataFrame:
+    def subgroups(self, scale: str | None = None) -> pd.DataFrame:
         """The leaves from left to right, with `effect`, `ci_low`, `ci_high` and `flag`.
 
-        The intervals allow for the search, which is repeated on resamples at the first call.
-        `scale` may also be "ratio" or "odds_ratio". A flagged leaf has no interval.
+        `shrunk` is the best guess at a leaf's true effect. It and the intervals allow for the
+        search. `scale` is the model's unless given. A flagged leaf has no interval.
         """
         return super().subgroups(scale)
+
+    def named_subgroups(self, scale: str | None = None) -> pd.DataFrame:
+        """The subgroups of the setting `named`, or of every covariate, with no search."""
+        return tables.named_table(self._with_named(), scale)
+
+    def predict(self, X: Any, shrunk: bool = False) -> Floats:
+        """Each row's effect on the model's scale or, with `shrunk`, the best guess at its truth."""
+        if not shrunk:
+            return super().predict(X)
+        if self._result.tree.splits and not self._result.is_shrunk:
+            raise InputError("This model was saved without shrunk effects. Fit it again.")
+        return self.subgroups()["shrunk"].reindex(self.apply(X)).to_numpy()
 
     def stability(self, by: str = "covariate") -> pd.DataFrame:
         """How often each covariate, or with `by="split"` each split, returns in resamples."""
@@ -128,7 +153,7 @@ class CAIT(TreeModel):
         return table(self._resampled())
 
     def estimate(
-        self, X: Any, y: Any, treatment: Any, *, scale: str = "difference", **columns: Any
+        self, X: Any, y: Any, treatment: Any, *, scale: str | None = None, **columns: Any
     ) -> pd.DataFrame:
         """This tree's subgroups, estimated on a new trial. `columns` are as in `fit`."""
         check_keywords("estimate", columns, ["scale", "where", *DATA_KEYWORDS])
@@ -142,6 +167,10 @@ class CAIT(TreeModel):
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, with its intervals and without patient rows."""
+        if hasattr(self, "_growth"):
+            self._with_named()
+            if self._result.intervals == "shrunk":
+                self._resampled()
         storage.write_result(self._exported(), path)
 
     def scan(self, covariate: str | None = None, node: int = 1) -> pd.DataFrame:
@@ -154,7 +183,7 @@ class CAIT(TreeModel):
             raise InputError("A scan needs the patients, which a saved model lacks. Fit it again.")
         return scan_table(result, self._growth, covariate, node)
 
-    def report(self, path: PathLike, *, scale: str = "difference") -> None:
+    def report(self, path: PathLike, *, scale: str | None = None) -> None:
         """Write the whole analysis as one HTML file, without patient rows."""
         from ..views.report import write_report
 
@@ -164,16 +193,16 @@ class CAIT(TreeModel):
                 result = self._resampled()
             cuts = [k for k, split in result.tree.splits.items() if split.cut not in (None, inf)]
             scan = self.scan(node=min(cuts)) if cuts else None
-        write_report(result, path, scale, scan)
+        write_report(result, path, scale or result.scale, scan)
 
-    def plot_forest(self, path: PathLike | None = None, *, scale: str = "difference") -> "Chart":
+    def plot_forest(self, path: PathLike | None = None, *, scale: str | None = None) -> "Chart":
         """The subgroups' effects and intervals, against the overall effect.
 
         Each `plot_` method returns a matplotlib figure, and saves it if given a path.
         """
         from ..views.forest_plot import forest_plot
 
-        return forest_plot(self._complete(), scale).saved(path)
+        return forest_plot(self._complete(), scale or self._result.scale).saved(path)
 
     def plot_pruning_path(self, path: PathLike | None = None) -> "Chart":
         """The candidate trees by size, with the chosen one marked."""
@@ -202,7 +231,17 @@ class CAIT(TreeModel):
         return survival_plot(self._result).saved(path)
 
     def _complete(self) -> Result:
-        return self._resampled() if self._result.intervals == "search" else self._result
+        if self._result.ratio_test is None and hasattr(self, "_growth"):
+            self.result_ = with_ratio_test(self.result_, self._growth)
+        return self.result_
+
+    def _with_named(self) -> Result:
+        """The result with its named subgroups, which are estimated once, on first need."""
+        if not self._result.named:
+            if not hasattr(self, "_growth"):
+                raise InputError("This model was saved without named subgroups. Fit it again.")
+            self.result_ = with_named(self.result_, self._growth)
+        return self.result_
 
     def _exported(self) -> Result:
         tree = self._complete().tree

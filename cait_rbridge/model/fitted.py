@@ -39,7 +39,7 @@ class TreeModel(BaseEstimator):
         return self.result_
 
     def _complete(self) -> Result:
-        """The result, with all that its intervals need."""
+        """The result, with all that its answer in words needs."""
         return self._result
 
     def _exported(self) -> Result:
@@ -60,7 +60,7 @@ class TreeModel(BaseEstimator):
         return self._result.forest
 
     def predict(self, X: Any) -> Floats:
-        """Each row's effect: treated minus control. Only columns that the tree uses are needed."""
+        """Each row's effect, treated against control. Only the tree's own columns are needed."""
         return self._result.tree.predict(self._coded(X))
 
     def apply(self, X: Any) -> Ints:
@@ -71,28 +71,30 @@ class TreeModel(BaseEstimator):
         """Every node. Node k has children 2k (below `cut`, or in `levels`) and 2k + 1."""
         return tables.nodes_table(self._result)
 
-    def subgroups(self, scale: str = "difference") -> pd.DataFrame:
+    def subgroups(self, scale: str | None = None) -> pd.DataFrame:
         """The leaves from left to right, with `effect`, `ci_low` and `ci_high`."""
-        return tables.subgroups_table(self._complete(), scale)
+        return tables.subgroups_table(self._result, scale)
 
-    def overall(self, scale: str = "difference") -> pd.Series:
+    def overall(self, scale: str | None = None) -> pd.Series:
         """The effect in all patients, as a row like those of `subgroups`, and `unadjusted`."""
+        scale = scale or self._result.scale
         plain = self._result.unadjusted_effect(scale)
         table = tables.effects_table(self._result, [1], scale)
         return table.assign(unadjusted=plain.effect if plain else np.nan).iloc[0]
 
-    def summary(self, scale: str = "difference") -> str:
+    def summary(self, scale: str | None = None) -> str:
         """The answer, the subgroups, who was left out, and any warnings."""
         return text.summary(self._complete(), scale)
 
     def plot(
-        self, path: PathLike | None = None, *, engine: str = "auto", scale: str = "difference"
+        self, path: PathLike | None = None, *, engine: str = "auto", scale: str | None = None
     ) -> picture.Picture | None:
         """Draw the tree to a PNG, PDF or SVG file, or return a picture that Jupyter shows.
 
         `engine` is "rpart.plot" or "rpart". "auto" takes the first that is installed, and turns
         a tree that is too wide for a page on its side.
         """
+        scale = scale or self._result.scale
         if path is None:
             return picture.tree_picture(self._complete(), "png", engine=engine, scale=scale)
         picture.draw_tree(self._complete(), path, engine, scale)

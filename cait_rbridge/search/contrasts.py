@@ -32,7 +32,9 @@ class Contrasts(NamedTuple):
     pooled: Floats | None = None
 
 
-def contrasts_of(layout: Layout, rows: Ints, j: int, min_bucket: int) -> Contrasts | None:
+def contrasts_of(
+    layout: Layout, rows: Ints, j: int, min_bucket: int, cuts: int = CUTS
+) -> Contrasts | None:
     """The contrasts of column j in a node, or None if it cannot split the node."""
     if layout.columns[j].kind == "nominal":
         return _of_levels(layout, rows, j, min_bucket)
@@ -49,8 +51,8 @@ def contrasts_of(layout: Layout, rows: Ints, j: int, min_bucket: int) -> Contras
     on_gaps = min(gaps, known) >= min_bucket
     if not len(allowed) and not on_gaps:
         return None
-    if len(allowed) > CUTS:
-        wanted = np.linspace(below[allowed[0]], below[allowed[-1]], CUTS)
+    if len(allowed) > cuts:
+        wanted = np.linspace(below[allowed[0]], below[allowed[-1]], cuts)
         allowed = allowed[np.unique(np.searchsorted(below[allowed], wanted))]
     k = len(allowed)
     edges = np.concatenate([[0], below[allowed], [known, m]])

@@ -1,6 +1,8 @@
 """Check the user's table once, and code it into a `Trial`."""
 
+import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError
+from ..base.errors import CaitWarning, InputError
 from ..design.model import Design
-from ..reading.columns import by_label
+from ..reading.columns import by_label, recode
 from ..reading.frames import as_frame, as_series, require_columns
 from ..reading.where import rows_where
 from ..tree.column import Column
@@ -20,8 +22,9 @@ from .computed import Computed
 from .covariates import check_levels, code_covariates
 from .design_columns import DesignColumns
 from .flags import reversed_flag
-from .follow_up import censoring_warning
+from .groupings import named_groupings
 from .inputs import Coding, Inputs
+from .loss import loss_warning
 from .model import About, Trial
 from .order import canonical_order
 from .repeats import repeated_rows
@@ -52,17 +55,22 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
     if isinstance(outcome, Computed):
         outcome = outcome.values(code, series, roster.rows)
     design_columns = DesignColumns(inputs, frame, code)
-    _drop_incomplete(roster, design_columns, code, outcome)
+    keep_lost = coding.dropout == "model"
+    _drop_incomplete(roster, design_columns, code, outcome, keep_lost)
     timed = not design_columns.given.keys().isdisjoint(("event", "censored", "exposure"))
     measured, observed, levels = code_or_score(outcome, roster.rows, code, coding, timed)
     coding = replace(coding, family="gaussian") if levels else coding
-    seen = ~np.isnan(observed)
-    roster.leave_out("no outcome", ~seen)
+    dropped = np.isnan(observed) & (not keep_lost)
+    dropped_rows, dropped_arms = roster.rows[dropped], roster.treated[dropped]
+    roster.members(~np.isnan(observed))
+    roster.leave_out("no outcome", dropped)
     rows, members = roster.rows, roster.members()
     (treated, a), (control, _) = members.items()
     y, design, facts = design_columns.outcome(
-        (measured, observed[seen]), rows, members, coding, cautions
+        (measured, observed[~dropped]), rows, members, coding, cautions
     )
+    seen = y if np.isnan(y).any() else None
+    y = np.nan_to_num(y, nan=float(np.nanmean(y)))
 
     target = y == 1 if facts["family"] == "binomial" else y if design.time is None else design.time
     named = set() if inputs.others is None else set(given) - inputs.swept
@@ -77,10 +85,16 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
         check_levels(column)
 
     facts |= {"left_out": tuple(roster.left_out), "covariates": tuple(given)}
+    facts["dropout"] = coding.dropout
     facts |= {"outcome_levels": levels, "untested": untested, **_counts(columns, x, design)}
     about = About(measured.name, roster.arms.name, treated, control, **facts)
     predictions = _predictions(inputs.predictions, frame, rows)
-    trial = Trial(about, columns, x, y, a, rows, extra, predictions, design)
+    trial = Trial(about, columns, x, y, a, rows, extra, predictions, design, observed=seen)
+    if coding.named is not None:
+        groupings = named_groupings(
+            coding.named, code.names, lambda name: code.with_dates(series(name), rows), len(rows)
+        )
+        trial = replace(trial, named=groupings)
     for role in design_columns.given.keys() & {"event", "censored"}:
         flag = code(design_columns.given[role][0], rows)[0]
         events = facts["event"].removeprefix(f"{flag.name} = ").split(" or ")
@@ -89,7 +103,11 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
     if repeats := repeated_rows(trial, [others, frame]):
         cautions.append(repeats)
         trial = replace(trial, about=replace(about, repeats=True))
-    return _with_warnings(trial.take(canonical_order(trial)), cautions, code.notes)
+    trial = trial.take(canonical_order(trial))
+    if len(dropped_rows):
+        trial = replace(trial, dropped=(_recoded(frame.iloc[dropped_rows], columns), dropped_arms))
+    cautions += filter(None, [None if keep_lost else loss_warning(trial)])
+    return _with_warnings(trial, cautions, code.notes)
 
 
 def _in_both_arms(
@@ -112,13 +130,22 @@ def _in_both_arms(
 
 
 def _drop_incomplete(
-    roster: Roster, design_columns: DesignColumns, code: Coder, outcome: pd.Series
+    roster: Roster, design_columns: DesignColumns, code: Coder, outcome: pd.Series, keep_lost: bool
 ) -> None:
     rows = roster.rows
     remaining = np.ones(len(rows), dtype=bool)
-    for reason, applies in design_columns.gaps(rows, lambda: code(outcome, rows)[1]):
+    for reason, applies in design_columns.gaps(rows, lambda: code(outcome, rows)[1], keep_lost):
         roster.leave_out(reason, applies[remaining])
         remaining &= ~applies
+
+
+def _recoded(frame: pd.DataFrame, columns: Sequence[Column]) -> Floats:
+    """Rows that are only counted, so that a value that cannot be read passes for missing."""
+    x = np.full((len(frame), len(columns)), np.nan)
+    for j, column in enumerate(columns):
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=CaitWarning):
+            x[:, j] = recode(frame[[column.name]], [column], [0])[:, 0]
+    return x
 
 
 def _counts(columns: Sequence[Column], x: Floats, design: Design) -> dict[str, Any]:
@@ -130,9 +157,12 @@ def _counts(columns: Sequence[Column], x: Floats, design: Design) -> dict[str, A
 
 def _with_warnings(trial: Trial, cautions: list[str], notes: list[str]) -> Trial:
     design = trial.design
-    unbalanced = imbalance(trial.columns, trial.x, trial.a, design.strata, design.cluster)
+    alike = design.strata
+    if design.chance is not None:  # arms are comparable among patients with much the same chance
+        alike = np.unique(design.chance.round(2), return_inverse=True)[1]
+    unbalanced = imbalance(trial.columns, trial.x, trial.a, alike, design.cluster)
     unbalanced = None if trial.about.repeats else unbalanced
-    found = dict.fromkeys(filter(None, [*cautions, unbalanced, censoring_warning(trial), *notes]))
+    found = dict.fromkeys(filter(None, [*cautions, unbalanced, *notes]))
     about = replace(trial.about, warnings=tuple(found), notes=tuple(dict.fromkeys(notes)))
     return replace(trial, about=about)
 

@@ -10,16 +10,19 @@ from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError
 from ..design.grouping import check_clusters, usable_strata
 from ..design.model import Design
+from ..design.weights import balance_from_chance, sampling_weights
 from ..reading.cells import labels_of
 from ..reading.frames import as_frame, as_series
 from ..reading.identifiers import merged_identifiers
 from ..tree.column import Column
 from .coder import Coder
-from .follow_up import code_events, non_negative, survival_outcome
-from .inputs import ROLES
+from .follow_up import non_negative, survival_outcome
+from .inputs import ROLES, Coding
 from .outcome import code_outcome
 
 _LABELS = ("cluster", "strata")
+_FLAGS = ("event", "censored")
+_NEVER_MISSING = {"propensity", "weights"}
 
 
 class Outcome(NamedTuple):
@@ -50,64 +53,94 @@ class DesignColumns:
     def _coded(self, role: str, series: pd.Series, rows: Ints) -> tuple[Column, Floats]:
         return (self.code.identifiers if role in _LABELS else self.code)(series, rows)
 
-    def gaps(self, rows: Ints, counts: Callable[[], Floats]) -> Iterator[tuple[str, Bools]]:
+    def gaps(
+        self, rows: Ints, counts: Callable[[], Floats], keep_lost: bool
+    ) -> Iterator[tuple[str, Bools]]:
         """Each reason to leave rows out, and which of `rows` it applies to."""
         for role, parts in self.given.items():
             for part in parts:
                 column, values = self._coded(role, part, rows)
-                yield f"no {part.name}", np.isnan(values)
-                if role == "exposure" and column.kind == "numeric" and (values == 0).any():
-                    if (counts()[values == 0] > 0).any():
+                if role not in _NEVER_MISSING and not (keep_lost and role in _FLAGS):
+                    yield f"no {part.name}", np.isnan(values)
+                if role in ("exposure", "weights") and column.kind == "numeric":
+                    zero = values == 0
+                    if role == "exposure" and zero.any() and (counts()[zero] > 0).any():
                         raise InputError(f"A row has events, but its exposure {part.name!r} is 0.")
-                    yield f"{part.name} is 0", values == 0
+                    yield f"{part.name} is 0", zero
 
     def outcome(
         self,
         measured: tuple[Column, Floats],
         rows: Ints,
         arms: dict[str, Bools],
-        coding: Any,
+        coding: Coding,
         notes: list[str],
     ) -> Outcome:
-        """`arms` gives each arm's label and members, treated first."""
+        """`arms` gives each arm's label and members, treated first. A lost outcome stays NaN."""
         coded = {
             role: [self._coded(role, s, rows) for s in parts] for role, parts in self.given.items()
         }
         for role in _LABELS:
             notes += filter(None, map(merged_identifiers, self.given.get(role, ())))
         names = {role: ", ".join(column.name for column, _ in coded[role]) for role in coded}
-        a, event_value = next(iter(arms.values())), labels_of(coding.event_value, "event_value")
-        design: dict[str, Any] = {}
         about: dict[str, Any] = {role: names[role] for role in ROLES[2:] if role in names}
+        design = _randomisation(coded, names, next(iter(arms.values())), notes)
         if flags := coded.get("event") or coded.get("censored"):
-            if coding.family not in ("auto", "gaussian"):
-                raise InputError(f"A survival outcome cannot have the {coding.family} family.")
-            time, horizon = non_negative(*measured, "Time"), coding.horizon
-            event, words = code_events(*flags[0], "censored" in coded, event_value)
-            y = survival_outcome(time, event, arms, horizon, coding.measure)
-            design |= {"time": time, "event": event & (time <= horizon)}
-            about |= {"event": words, "horizon": float(horizon), "measure": coding.measure}
-            about["family"] = "gaussian"
-        elif coding.horizon is not None:
-            raise InputError("A horizon needs an event (or censored) column.")
-        else:
-            family = coding.family
-            if "exposure" in coded:
-                if family not in ("auto", "poisson") or event_value:
-                    raise InputError("Exposure is for counts: the poisson family, no event_value.")
-                family = "poisson"
-            y, about["family"], about["event_values"] = code_outcome(*measured, family, event_value)
+            y, timing, facts = survival_outcome(
+                measured, flags[0], "censored" in coded, arms, coding, notes
+            )
+            return Outcome(y, Design(**design, **timing), about | facts)
+        for name in ("horizon", "competing"):
+            if getattr(coding, name) is not None:
+                lead = "A horizon" if name == "horizon" else name
+                raise InputError(f"{lead} needs an event (or censored) column.")
+        family, event_value = coding.family, labels_of(coding.event_value, "event_value")
+        if "exposure" in coded:
+            if family not in ("auto", "poisson") or event_value:
+                raise InputError("Exposure is for counts: the poisson family, no event_value.")
+            family = "poisson"
+        column, y = measured[0], measured[1].copy()
+        seen = ~np.isnan(y)
+        y[seen], about["family"], about["event_values"] = code_outcome(
+            column, y[seen], family, event_value
+        )
         if "exposure" in coded:
             design["exposure"] = non_negative(*coded["exposure"][0], "Exposure")
-            y = y / design["exposure"]
-        if "cluster" in coded:
-            design["cluster"] = _combine(coded["cluster"])
-            check_clusters(names["cluster"], design["cluster"], a, notes)
-        if "strata" in coded:
-            design["strata"], design["balance"] = usable_strata(
-                names["strata"], _combine(coded["strata"]), a, design.get("cluster"), notes
-            )
+            y /= design["exposure"]
         return Outcome(y, Design(**design), about)
+
+
+def _randomisation(
+    coded: dict[str, list[tuple[Column, Floats]]], names: dict[str, str], a: Bools, notes: list[str]
+) -> dict[str, Any]:
+    """The fields of `Design` that say how patients were sampled and randomised."""
+    design: dict[str, Any] = {}
+    numbers = {}
+    for role in coded.keys() & _NEVER_MISSING:
+        column, values = coded[role][0]
+        if gaps := int(np.isnan(values).sum()):
+            raise InputError(
+                f"Column {column.name!r} ({role}) is missing for {gaps} patients. Fill it in, or "
+                "leave them out with where."
+            )
+        numbers[role] = non_negative(column, values, role.title())
+    if "weights" in numbers:
+        design["sampling"] = sampling_weights(names["weights"], numbers["weights"], notes)
+    if "cluster" in coded:
+        design["cluster"] = _combine(coded["cluster"])
+        check_clusters(names["cluster"], design["cluster"], a, notes)
+    if "strata" in coded:
+        design["strata"] = _combine(coded["strata"])
+    if "propensity" in numbers:
+        design["chance"] = numbers["propensity"]
+        design["balance"] = balance_from_chance(
+            names["propensity"], design["chance"], a, design.get("cluster"), notes
+        )
+    elif "strata" in coded:
+        design["strata"], design["balance"] = usable_strata(
+            names["strata"], design["strata"], a, design.get("cluster"), notes
+        )
+    return design
 
 
 def _combine(columns: Sequence[tuple[Column, Floats]]) -> Ints:

@@ -1,18 +1,16 @@
 """Outcomes that come with a follow-up: censored times, and counts over an exposure."""
 
+from typing import Any
+
 import numpy as np
-from scipy.special import chdtrc
 
 from ..base.arrays import Bools, Floats
 from ..base.errors import InputError
-from ..design.survival import censoring_residuals, pseudo_observations
-from ..reading.cells import find_level, label_of, listing
+from ..design.survival import pseudo_observations
+from ..reading.cells import find_level, label_of, labels_of, listing
 from ..tree.column import Column
 from .arms import plain_no
-from .model import Trial
-
-_CENSORING_LEVEL = 0.001
-_CENSORING_ROWS = 20_000
+from .inputs import Coding
 
 
 def non_negative(column: Column, values: Floats, role: str) -> Floats:
@@ -24,87 +22,113 @@ def non_negative(column: Column, values: Floats, role: str) -> Floats:
 
 
 def code_events(
-    column: Column, values: Floats, marks_censoring: bool, event_value: tuple[str, ...]
-) -> tuple[Bools, str]:
-    """Who had the event, and that rule in words."""
-    name, distinct = column.name, np.unique(values)
-    labels = column.levels or tuple(map(label_of, distinct[:1000]))
-    shown = listing(labels, 6)
-    if event_value:
-        found = [find_level(value, labels, column.codes) for value in event_value]
+    column: Column, values: Floats, marks_censoring: bool, coding: Coding, notes: list[str]
+) -> tuple[tuple[Bools, str], tuple[Bools, str] | None]:
+    """Who had the event, with that rule in words; and the same for competing events."""
+    name, distinct = column.name, np.unique(values[~np.isnan(values)])
+    if column.levels:
+        labels = tuple(column.levels[int(code)] for code in distinct)
+    else:
+        labels = tuple(map(label_of, distinct[:1000]))
+
+    def chosen(setting: str) -> list[int]:
+        given = labels_of(getattr(coding, setting), setting)
+        found = [find_level(value, labels, column.codes) for value in given]
         if None in found:
             raise InputError(
-                f"{name!r} has no event_value {listing(event_value)}. It has: {shown}."
+                f"{name!r} has no {setting} {listing(given)}. It has: {listing(labels, 6)}."
             )
-        events = sorted({k for k in found if k is not None})
-    elif (
-        column.kind == "numeric" and marks_censoring and distinct[0] == 0 and not any(distinct % 1)
-    ):
-        events = [0]  # CDISC numbers the reasons for censoring from 1
-    elif column.kind == "numeric" and set(distinct) <= {0, 1}:
-        events = [k for k, value in enumerate(distinct) if value != marks_censoring]
-    elif len(labels) == 2 and column.kind != "numeric" and (no := plain_no(labels)) is not None:
-        events = [no if marks_censoring else 1 - no]
-    elif labels in (("True",), ("False",)):
-        events = [0] if (labels == ("True",)) != marks_censoring else []
-    else:
-        raise InputError(f"Which values of {name!r} ({shown}) are events? Say so with event_value.")
+        return sorted({k for k in found if k is not None})
+
+    def rule(codes: list[int]) -> tuple[Bools, str]:
+        return np.isin(values, distinct[codes]), f"{name} = {' or '.join(labels[k] for k in codes)}"
+
+    rivals, events = chosen("competing"), chosen("event_value")
+    rest = [k for k in range(len(labels)) if k not in rivals + events]
+    if both := set(rivals) & set(events):
+        raise InputError(f"{name} = {labels[min(both)]} cannot be both the event and competing.")
     if not events:
-        raise InputError(f"{name!r} is always {shown}, so nobody had the event.")
-    return np.isin(values, distinct[events]), f"{name} = {' or '.join(labels[k] for k in events)}"
+        own = _usual_events(column, distinct[rest], [labels[k] for k in rest], marks_censoring)
+        events = [rest[k] for k in own]
+    elif len(rest) > 1:
+        notes.append(
+            f"{name} = {listing([labels[k] for k in rest], 6)} are all read as censoring. If one "
+            "of them rules the event out, as a death may, name it in competing."
+        )
+    return rule(events), rule(rivals) if rivals else None
+
+
+def _usual_events(
+    column: Column, distinct: Floats, labels: list[str], marks_censoring: bool
+) -> list[int]:
+    """Which of these values are events, by the usual codings."""
+    shown, numeric = listing(labels, 6), column.kind == "numeric"
+    if numeric and marks_censoring and 0 in distinct[:1] and not any(distinct % 1):
+        events = [0]  # CDISC numbers the reasons for censoring from 1
+    elif numeric and set(distinct) <= {0, 1}:
+        events = [k for k, value in enumerate(distinct) if value != marks_censoring]
+    elif len(labels) == 2 and not numeric and (no := plain_no(tuple(labels))) is not None:
+        events = [no if marks_censoring else 1 - no]
+    elif labels in (["True"], ["False"]):
+        events = [0] if (labels == ["True"]) != marks_censoring else []
+    else:
+        raise InputError(
+            f"Which values of {column.name!r} ({shown}) are events? Say so with event_value, and "
+            "name any that rule the event out in competing."
+        )
+    if not events:
+        raise InputError(f"{column.name!r} is always {shown}, so nobody had the event.")
+    return events
 
 
 def survival_outcome(
-    time: Floats, event: Bools, arms: dict[str, Bools], horizon: float | None, measure: str
-) -> Floats:
-    """Pseudo-observations, computed within each of `arms` (a label, and who is in it)."""
-    label, longest = min(((k, time[arm].max()) for k, arm in arms.items()), key=lambda p: p[1])
-    if horizon is None:
-        raise InputError(
-            "A survival outcome needs a horizon, best the one in the protocol. "
-            f"Both arms are followed up to {longest:g}."
-        )
-    if horizon > longest:
-        raise InputError(
-            f"The horizon {horizon:g} is past the follow-up of arm {label!r}, which ends at "
-            f"{longest:g}. Choose a horizon up to that."
-        )
+    measured: tuple[Column, Floats],
+    flag: tuple[Column, Floats],
+    marks_censoring: bool,
+    arms: dict[str, Bools],
+    coding: Coding,
+    notes: list[str],
+) -> tuple[Floats, dict[str, Any], dict[str, Any]]:
+    """Pseudo-observations within each of `arms`, and the fields of `Design` and of `About`.
+
+    A patient without a time or a status was censored at the start.
+    """
+    if coding.family not in ("auto", "gaussian"):
+        raise InputError(f"A survival outcome cannot have the {coding.family} family.")
+    lost = np.isnan(measured[1]) | np.isnan(flag[1])
+    time = non_negative(measured[0], np.where(lost, 0.0, measured[1]), "Time")
+    status = np.where(lost, np.nan, flag[1])
+    (event, words), rivals = code_events(flag[0], status, marks_censoring, coding, notes)
+    horizon = _horizon(time, arms, coding)
+    timing = {"time": time, "event": event & (time <= horizon)}
+    about = {"event": words, "horizon": horizon, "measure": coding.measure, "family": "gaussian"}
+    if rivals:
+        timing["rival"], about["competing"] = rivals[0] & (time <= horizon), rivals[1]
     y = np.empty(len(time))
     for arm in arms.values():
-        y[arm] = pseudo_observations(time[arm], event[arm], horizon, measure == "rmst")
+        rival = rivals[0][arm] if rivals else None
+        rmst = coding.measure == "rmst"
+        y[arm] = pseudo_observations(time[arm], event[arm], horizon, rmst, rival=rival)
     if np.ptp(y) <= 1e-12 * np.abs(y).max():
         raise InputError(
             f"The outcome is constant up to the horizon {horizon:g}. Choose a later one."
         )
-    return y
+    return y, timing, about
 
 
-def censoring_warning(trial: Trial) -> str | None:
-    """A warning if a covariate predicts censoring, which pseudo-observations assume none does."""
-    design, horizon, rows = trial.design, trial.about.horizon, slice(_CENSORING_ROWS)
-    if design.time is None or design.event is None or horizon is None:
-        return None
-    time, event, a = design.time[rows], design.event[rows], trial.a[rows]
-    if (~event & (time < horizon)).sum() < 20:
-        return None
-    residuals = np.empty(len(a))
-    for arm in (a, ~a):
-        residuals[arm] = censoring_residuals(time[arm], event[arm], horizon)
-    names = []
-    for column, values in zip(trial.columns, trial.x[rows].T, strict=True):
-        known = ~np.isnan(values)
-        groups = np.unique(values[known], return_inverse=True)[1]
-        if column.kind != "nominal" and groups.max(initial=0) > 3:
-            groups = 4 * groups // (groups.max() + 1)
-        # Each group's own spread, but no less than its share, so that a rare level stays quiet.
-        share = np.bincount(groups) * residuals.var()
-        spread = np.maximum(np.bincount(groups, residuals[known] ** 2), share)
-        statistic = (np.bincount(groups, residuals[known]) ** 2 / (spread + 1e-300)).sum()
-        if chdtrc(max(len(share) - 1, 1), statistic) < _CENSORING_LEVEL / len(trial.columns):
-            names.append(column.name)
-    if not names:
-        return None
-    return (
-        f"Censoring before the horizon depends on {listing(names, 5)}, but is assumed not to. "
-        "Effects may be biased; a horizon that nearly all patients reach avoids this."
-    )
+def _horizon(time: Floats, arms: dict[str, Bools], coding: Coding) -> float:
+    label, longest = min(((k, time[arm].max()) for k, arm in arms.items()), key=lambda p: p[1])
+    if coding.horizon is None:
+        if coding.scale == "hazard_ratio" and coding.dropout == "ignore":
+            return float(longest)  # later times have one arm, and say nothing of the ratio
+        other = ', or scale="hazard_ratio"' * (coding.dropout == "ignore" and not coding.competing)
+        raise InputError(
+            f"A survival outcome needs a horizon, best the one in the protocol{other}. "
+            f"Both arms are followed up to {longest:g}."
+        )
+    if coding.horizon > longest:
+        raise InputError(
+            f"The horizon {coding.horizon:g} is past the follow-up of arm {label!r}, which ends "
+            f"at {longest:g}. Choose a horizon up to that."
+        )
+    return float(coding.horizon)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .model import LeftOut
 
-ROLES = ("event", "censored", "exposure", "cluster", "strata")
+ROLES = ("event", "censored", "exposure", "cluster", "strata", "propensity", "weights")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Inputs:
     strata: Any = None
     swept: frozenset[str] = frozenset()
     warnings: tuple[str, ...] = ()
+    propensity: Any = None
+    weights: Any = None
 
 
 @dataclass(frozen=True)
@@ -49,3 +51,7 @@ class Coding:
     horizon: float | None = None
     measure: str = "rmst"
     outcome_levels: Any = None
+    scale: str = "difference"
+    dropout: str = "ignore"
+    competing: Any = None
+    named: Any = None

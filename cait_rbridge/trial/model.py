@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints
 from ..design.model import Design
 from ..tree.column import Column
+from .groupings import Grouping
 
 Family = Literal["gaussian", "binomial", "poisson"]
 
@@ -53,6 +54,10 @@ class About:
     n_missing: tuple[tuple[str, int], ...] = ()  # for each covariate that has gaps
     untested: tuple[tuple[str, str], ...] = ()  # covariates that no answer covers, and why
     repeats: bool = False  # whether patients seem to have several rows, and no cluster says so
+    propensity: str | None = None
+    weights: str | None = None
+    dropout: str = "ignore"
+    competing: str | None = None  # which rows are competing events, in words
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -67,6 +72,10 @@ class Trial:
     `x` (patients by `columns`) holds the covariates that a tree may split on, and `extra` any
     further columns that only the adjustment uses. `a` is true for the treated. `source` is
     each patient's position in the user's table.
+
+    Where lost outcomes are modelled, `observed` has the outcome as it was seen and `y` stands in
+    for it; `process` stands in for censored follow-up. Where they are not, `dropped` has the `x`
+    and `a` of the patients without an outcome.
     """
 
     about: About
@@ -78,6 +87,10 @@ class Trial:
     extra: dict[str, tuple[Column, Floats]] = field(default_factory=dict)
     predictions: Floats | None = None  # patients by (treated, control)
     design: Design = field(default_factory=Design)
+    named: tuple[Grouping, ...] = ()
+    observed: Floats | None = None
+    process: Floats | None = None
+    dropped: tuple[Floats, Bools] | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -87,9 +100,24 @@ class Trial:
         """Each patient's events, where the outcome counts them."""
         if self.design.event is not None:
             return self.design.event.astype(float)
+        y = self.y if self.observed is None else np.nan_to_num(self.observed)
         if self.design.exposure is not None:
-            return np.round(self.y * self.design.exposure)
-        return None if self.about.family == "gaussian" else self.y
+            return np.round(y * self.design.exposure)
+        return None if self.about.family == "gaussian" else y
+
+    @cached_property
+    def seen(self) -> Bools:
+        """Whose `y` is their own outcome, to which a model may be fitted."""
+        return np.ones(len(self), bool) if self.observed is None else ~np.isnan(self.observed)
+
+    @cached_property
+    def lost(self) -> Bools:
+        """Who has no outcome, or was censored before the horizon."""
+        design = self.design
+        if design.time is None or design.event is None or self.about.horizon is None:
+            return ~self.seen
+        ended = design.event if design.rival is None else design.event | design.rival
+        return ~ended & (design.time < self.about.horizon)
 
     @cached_property
     def variables(self) -> dict[str, tuple[Column, Floats]]:
@@ -104,4 +132,5 @@ class Trial:
             if isinstance(value := getattr(self, name), np.ndarray)
         }
         extra = {name: (column, values[rows]) for name, (column, values) in self.extra.items()}
+        arrays |= {"named": tuple(grouping.take(rows) for grouping in self.named), "dropped": None}
         return replace(self, extra=extra, design=self.design.take(rows), **arrays)

@@ -25,7 +25,7 @@ def inputs_from_table(
     """The inputs. The outcome may be an expression.
 
     A covariate "." stands for every column that has no other role, and one with * or ? for those
-    of them that match. `design` has event, censored, exposure, cluster and strata, as names or
+    of them that match. `design` has the other roles, such as event and cluster, as names or
     values. Clusters and strata may be several columns, which may be covariates too.
     """
     frame = as_frame(table)
@@ -52,6 +52,8 @@ def inputs_from_table(
             design[role] = frame[wanted]
             if role == "cluster" and len(wanted) > 1:
                 taken.update(wanted)
+            elif role in ("propensity", "weights"):  # a covariate may well be one of these
+                taken.add(wanted[0])
             elif role != "strata":
                 roles[role] = wanted[0]
     require_columns(list(roles.values()), names)

@@ -28,17 +28,19 @@ class Roster:
         self.left_out += count_by_arm(reason, self.arms, self._arm[which])
         self.rows, self._arm = self.rows[~which], self._arm[~which]
 
-    def members(self) -> dict[str, Bools]:
-        """Each arm's label and who is in it, treated first."""
+    @property
+    def treated(self) -> Bools:
+        return np.isin(self._arm, self._treated)
+
+    def members(self, seen: Bools | None = None) -> dict[str, Bools]:
+        """Each arm's label and who is in it, treated first. Each needs two who were `seen`."""
         members = {
             " or ".join(self.arms.levels[k] for k in pooled): np.isin(self._arm, pooled)
             for pooled in (self._treated, self._control)
         }
         for label, inside in members.items():
-            if inside.sum() < 2:
-                raise InputError(
-                    f"Too few patients: arm {label!r} has {inside.sum()} with an outcome."
-                )
+            if (count := (inside if seen is None else inside & seen).sum()) < 2:
+                raise InputError(f"Too few patients: arm {label!r} has {count} with an outcome.")
         return members
 
 

@@ -24,20 +24,26 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def as_record(result: Result) -> dict[str, Any]:
-    found = result.unadjusted_effect("difference")
+    found = result.unadjusted_effect(result.scale)
     unadjusted = {"unadjusted": found.effect if found and math.isfinite(found.effect) else None}
     return {
         "n": result.n,
         "p_value": result.p_value(),
-        "overall": records(tables.effects_table(result, [1], "difference"))[0] | unadjusted,
+        "overall": records(tables.effects_table(result, [1], result.scale))[0] | unadjusted,
         "covariate_tests": records(tables.tests_table(result, 1)),
         "subgroups": records(tables.subgroups_table(result)),
+        "named_subgroups": [_without_index(row) for row in records(tables.named_table(result))],
+        "ratio_test": plain(result.ratio_test),
         "nodes": records(tables.nodes_table(result)),
         **plain(result.about),
         "forest": result.forest,
         "settings": result.settings,
         "versions": result.versions,
     }
+
+
+def _without_index(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in row.items() if name != "index"}
 
 
 def _inert(cell: Any) -> Any:

@@ -100,9 +100,10 @@ def tree_picture(result: Result, kind: str, **options: Any) -> Picture:
 def rpart_arguments(result: Result) -> dict[str, Any]:
     """The keywords of `to_rpart` and `save_rds`. Only the leaves have intervals."""
     subgroups = subgroups_table(result)
-    nodes = nodes_table(result).join(subgroups[["ci_low", "ci_high"]])
+    of_leaves = [name for name in ("ci_low", "ci_high", "shrunk") if name in subgroups]
+    nodes = nodes_table(result).join(subgroups[of_leaves])
     nodes = nodes.loc[[node.number for node in result.tree.nodes]]
-    names = ("se", "ci_low", "ci_high", "n_treated", "n_control")
+    names = ("se", *of_leaves, "n_treated", "n_control")
     p_value = result.p_value()
     return {
         "response": "effect",

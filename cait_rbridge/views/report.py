@@ -66,7 +66,7 @@ def _findings(result: Result, scale: str) -> dict[str, Any]:
 
 
 def notebook_html(result: Result) -> str:
-    return _templates().get_template("notebook.html").render(_findings(result, "difference"))
+    return _templates().get_template("notebook.html").render(_findings(result, result.scale))
 
 
 def _pictures(result: Result, scale: str, scan: pd.DataFrame | None) -> dict[str, Picture]:

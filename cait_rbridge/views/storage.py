@@ -70,6 +70,12 @@ def _fault(result: Result) -> str | None:
         return "a test names an unknown column"
     if result.intervals == "search" and result.calibration is None:
         return "its intervals are missing"
+    if result.intervals == "shrunk" and set(result.shifts or ()) != set(result.estimates) - {1}:
+        return "its intervals are missing"
+    for named in result.named:
+        sizes = {len(named.estimates), len(named.shifts), *map(len, named.correlations)}
+        if sizes != {len(named.rules)} or len(named.correlations) not in (0, *sizes):
+            return f"its subgroups of {named.covariate} are incomplete"
     if (found := result.calibration) is not None and (
         len(found.covariates) != len(columns) or found.returns.keys() != result.tree.splits.keys()
     ):

@@ -8,21 +8,23 @@ import pandas as pd
 from ..analysis.result import Result
 from ..tree.rules import left_levels, rule
 
+_LEAF_COLUMNS = ["rule", "n", "n_treated", "n_control", "mean_treated", "mean_control"]
+
 
 def nodes_table(result: Result) -> pd.DataFrame:
     tree, rows = result.tree, {}
     for node in tree.nodes:
-        estimate, split = result.estimates[node.number], node.split
+        estimate, split = result.estimate(node.number), node.split
         column = None if split is None else tree.columns[split.column]
         rows[node.number] = {
             "rule": rule(tree, node.number),
-            "n": node.n,
+            "n": estimate.n_treated + estimate.n_control,
             "n_treated": estimate.n_treated,
             "n_control": estimate.n_control,
             "mean_treated": estimate.mean_treated,
             "mean_control": estimate.mean_control,
             "effect": node.value,
-            "se": np.sqrt(estimate.var_effect),
+            "se": result.se(node.number),
             "covariate": column and column.name,
             "cut": split.cut if split and column and column.kind == "numeric" else np.nan,
             "levels": left_levels(tree, node.number),
@@ -36,19 +38,48 @@ def nodes_table(result: Result) -> pd.DataFrame:
 def effects_table(result: Result, nodes: Sequence[int], scale: str) -> pd.DataFrame:
     """These nodes with their effects and intervals."""
     effects = [result.effect(number, scale) for number in nodes]
-    table = nodes_table(result).loc[list(nodes), ["rule", "n"]]
+    table = nodes_table(result).loc[list(nodes), _LEAF_COLUMNS]
     estimates = [result.estimate(number) for number in nodes]
-    for name in ("n_treated", "n_control", "mean_treated", "mean_control"):
-        table[name] = [getattr(estimate, name) for estimate in estimates]
-    table["n"] = table["n_treated"] + table["n_control"]
     if result.about.cluster is not None:
         table["clusters_treated"] = [estimate.units_treated for estimate in estimates]
         table["clusters_control"] = [estimate.units_control for estimate in estimates]
-    return pd.concat([table, pd.DataFrame(effects, table.index)], axis=1)
+    table = pd.concat([table, pd.DataFrame(effects, table.index)], axis=1)
+    if result.estimate().lost_treated + result.estimate().lost_control:
+        table["lost_treated"] = [estimate.lost_treated for estimate in estimates]
+        table["lost_control"] = [estimate.lost_control for estimate in estimates]
+    return table if result.method == "CAIT" else table.drop(columns="shrunk")
 
 
-def subgroups_table(result: Result, scale: str = "difference") -> pd.DataFrame:
-    return effects_table(result, result.tree.leaves, scale)
+def named_table(result: Result, scale: str | None = None) -> pd.DataFrame:
+    """The subgroups named in advance, with plain intervals and shrunk ones."""
+    scale, rows = scale or result.scale, []
+    for named in result.named:
+        plain, p_value = result.plain_effects(named, scale)
+        parts = zip(named.rules, named.estimates, named.shifts, plain, strict=True)
+        for words, estimate, shift, effect in parts:
+            shrunk = result.effect_from(estimate, scale, shift)
+            rows.append(
+                {
+                    "covariate": named.covariate,
+                    "rule": words,
+                    "n_treated": estimate.n_treated,
+                    "n_control": estimate.n_control,
+                    "effect": effect.effect,
+                    "ci_low": effect.ci_low,
+                    "ci_high": effect.ci_high,
+                    "shrunk": shrunk.shrunk,
+                    "shrunk_low": shrunk.ci_low,
+                    "shrunk_high": shrunk.ci_high,
+                    "p_interaction": p_value,
+                    "flag": effect.flag,
+                    "se": effect.se,
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def subgroups_table(result: Result, scale: str | None = None) -> pd.DataFrame:
+    return effects_table(result, result.tree.leaves, scale or result.scale)
 
 
 def findings_table(result: Result, scale: str) -> pd.DataFrame:

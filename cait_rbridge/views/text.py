@@ -44,7 +44,15 @@ def effect_name(result: Result, scale: str = "difference") -> str:
     """What an effect is, with the direction of the comparison."""
     about = result.about
     what = f"mean {about.outcome}"
-    if about.horizon is not None:
+    if scale == "hazard_ratio":
+        what = f"hazard of {about.event} over {about.outcome} up to {about.horizon:g}"
+    elif about.competing:
+        what = f"mean {about.outcome} lost to {about.event} up to {about.horizon:g}"
+        if about.measure == "probability":
+            chance = "odds" if scale == "odds_ratio" else "cumulative incidence"
+            what = f"{chance} of {about.event} by {about.outcome} = {about.horizon:g}"
+        what += f" (competing: {about.competing})"
+    elif about.horizon is not None:
         what = f"restricted mean {about.outcome} up to {about.horizon:g} (event: {about.event})"
         if about.measure == "probability":
             chance = "odds" if scale == "odds_ratio" else "probability"
@@ -75,6 +83,11 @@ def interval_note(result: Result) -> str:
         return f"The interval is a {level} confidence interval."
     if result.intervals == "plain":
         return f"The {level} intervals do not allow for the search, and may be too narrow."
+    if result.intervals == "shrunk":
+        return (
+            f"A search overstates what it finds, so plan on the shrunk effects. The {level} "
+            "intervals allow for the search."
+        )
     return f"The {level} intervals are widened to allow for the search for subgroups."
 
 
@@ -117,7 +130,21 @@ def _finding(result: Result) -> str:
             "arms on each side."
         )
     names = dict.fromkeys(result.tree.columns[s.column].name for s in result.tree.splits.values())
-    return f"{found}, by {', '.join(names)}: the effect varies (p = {p_text(p)})."
+    return f"{found}, by {', '.join(names)}: the effect varies (p = {p_text(p)}).{_ratio(result)}"
+
+
+def _ratio(result: Result) -> str:
+    if result.ratio_test is None:
+        return ""
+    scale, p = result.ratio_test
+    name = scale.replace("_", " ")
+    if p <= result.settings["alpha"]:
+        return f" So does the {name} (p = {p_text(p)})."
+    return (
+        f" But the {name} may well be the same for all (p = {p_text(p)}). These subgroups would "
+        "then differ in baseline risk, which is itself worth knowing. To search on that scale, "
+        f'set scale="{scale}".'
+    )
 
 
 def covariate_line(result: Result, most: int = 10) -> str:
@@ -164,13 +191,17 @@ def left_out_note(result: Result) -> list[str]:
     return [f"Left out: {'; '.join(lines)}."] if lines else []
 
 
-def summary(result: Result, scale: str = "difference") -> str:
-    root = result.estimate()
-    rows = [("node", "treated", "control", "effect", f"{coverage(result)} interval", "subgroup")]
+def summary(result: Result, scale: str | None = None) -> str:
+    root, scale = result.estimate(), scale or result.scale
+    heads = "node", "treated", "control", "effect", "shrunk", f"{coverage(result)} interval"
+    rows: list[tuple[str, ...]] = [(*heads, "subgroup")]
     for node, row in findings_table(result, scale).iterrows():
         sizes = str(row["n_treated"]), str(row["n_control"])
         who = row["rule"] + (f"  [{row['flag']}]" if row["flag"] else "")
-        rows.append((str(node), *sizes, effect(row), interval(row), who))
+        shrunk = number(row["shrunk"], row["se"]) if node != 1 and result.shifts else ""
+        rows.append((str(node), *sizes, effect(row), shrunk, interval(row), who))
+    if not result.shifts:
+        rows = [row[:4] + row[5:] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]
     table = ["  ".join([*map(str.rjust, row, widths), row[-1]]) for row in rows]
     before = [

@@ -1,8 +1,6 @@
 """Survival, exposure, clusters and strata: against live R, brute force and invariances."""
 
-import io
 import json
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -19,16 +17,6 @@ ROOT = {"estimator": "unadjusted", "max_depth": 0}
 DESIGNS = {"survival": 0.5, "exposure": 3, "clusters": 4, "strata": 3}
 
 
-def from_r(code, data=None):
-    """The data frame that R code makes of `d`."""
-    start = "" if data is None else "d <- read.csv(file('stdin'));"
-    script = f"library(survival); {start} write.csv({{{code}}}, row.names = FALSE)"
-    given = None if data is None else data.to_csv(index=False)
-    done = subprocess.run(["Rscript", "-e", script], input=given, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return pd.read_csv(io.StringIO(done.stdout))
-
-
 def draw(name, seed, step=0.0, n=800):
     sample = getattr(design_settings, name)(np.random.default_rng(seed), n, step)
     return (sample.X, np.asarray(sample.y), sample.treatment), sample
@@ -37,7 +25,7 @@ def draw(name, seed, step=0.0, n=800):
 @pytest.mark.parametrize("measure", ["rmst", "probability"])
 @pytest.mark.parametrize("name", ["colon", "actg175"])
 @pytest.mark.filterwarnings("ignore:Censoring before")
-def test_survival_agrees_with_survfit(request, needs_r_package, name, measure):
+def test_survival_agrees_with_survfit(from_r, request, needs_r_package, name, measure):
     needs_r_package("survival")
     if name == "colon":
         data = from_r("with(subset(colon, etype == 2 & rx != 'Lev'), data.frame(time, status, age, arm = 1 * (rx != 'Obs')))")  # fmt: skip  # noqa: E501
@@ -61,7 +49,7 @@ def test_survival_agrees_with_survfit(request, needs_r_package, name, measure):
     assert [*curves.control[50:101:50], *curves.treated[50:101:50]] == pytest.approx(list(steps))
 
 
-def test_rates_agree_with_a_poisson_glm(needs_r_package):
+def test_rates_agree_with_a_poisson_glm(from_r, needs_r_package):
     needs_r_package("sandwich")
     data = from_r("with(cgd0, data.frame(treat, age, futime, n = rowSums(!is.na(cgd0[14:20]))))")
     code = """f <- glm(n ~ treat, poisson, d, offset = log(futime), epsilon = 1e-13)
@@ -71,7 +59,7 @@ def test_rates_agree_with_a_poisson_glm(needs_r_package):
     assert [row.mean_control, row.effect, row.se] == pytest.approx([*np.exp([base, effect]), se])
 
 
-def test_clusters_agree_with_vcov_cl(shared, needs_r_package):
+def test_clusters_agree_with_vcov_cl(from_r, shared, needs_r_package):
     needs_r_package("sandwich")
     data = read_table(shared / "trials" / "skin.sas7bdat")[["Y", "TRT", "AGE", "ID"]]
     code = """f <- lm(Y ~ TRT, d); g <- glm(Y ~ TRT, poisson, d)

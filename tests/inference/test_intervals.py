@@ -9,19 +9,21 @@ from cait_rbridge.base.seeds import stream
 from cait_rbridge.trial.resampling import hold_out
 
 
-def multiples(table):
-    return ((table.ci_high - table.ci_low) / 2 / table.se).to_numpy()
-
-
-def test_intervals_widen_with_the_freedom_that_the_search_had():
+def test_a_certain_split_is_left_alone_and_a_chance_one_is_shrunk():
     rng = np.random.default_rng(0)
     x, a = rng.normal(size=(500, 10)), rng.integers(0, 2, 500)
     x[:, 0] = x[:, 0] > 0
     settings = {"selection": "none", "max_depth": 1, "estimator": "unadjusted"}
     certain = CAIT(**settings).fit(x, 5 * a * x[:, 0] + rng.normal(size=500), a)
     noise = CAIT(**settings).fit(x, rng.normal(size=500), a)
-    assert multiples(certain.subgroups()) == pytest.approx(1.96, abs=0.3)
-    assert (multiples(noise.subgroups()) > 2.7).all()
+    table = certain.subgroups()
+    assert list((table.ci_high - table.ci_low) / 2 / table.se) == pytest.approx([1.96] * 2, abs=0.1)
+    assert (np.abs(table.shrunk - table.effect) < table.se / 5).all()
+    table = noise.subgroups()
+    assert np.ptp(table.shrunk) < np.ptp(table.effect) / 2
+    assert ((table.ci_low < noise.overall().effect) & (table.ci_low < table.effect)).all()
+    assert ((table.ci_high > noise.overall().effect) & (table.ci_high > table.effect)).all()
+    assert (noise.predict(x, shrunk=True) == table.shrunk[noise.apply(x)]).all()
     assert certain.stability().loc["x0", "first"] == certain.stability("split").returns[1] == 1
     assert noise.stability()["first"].sum() == pytest.approx(1)
     assert noise.stability("split").returns[1] < 0.7

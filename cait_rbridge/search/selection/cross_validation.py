@@ -1,5 +1,7 @@
 """The paper's method 2: cross-validate each candidate against a forest's predicted effects."""
 
+from collections.abc import Callable
+
 import joblib
 import numpy as np
 
@@ -27,16 +29,15 @@ def by_cross_validation(estimator: Estimator, plan: Plan) -> Choice:
     if sizes.min() == 0:
         raise InputError(f"Too few patients: {plan.folds} folds leave one of them empty.")
     tree = grow_tree(estimator, plan)
-    target = forest_effects(trial, folds, resolve_forest(plan.forest), plan.seed)
+    target, mass, effect_of = _yardstick(estimator, folds, plan)
     effects: dict[int, Floats] = {0: np.zeros(plan.folds)}
     error = {}
     for node, rows in tree.route(trial.x):
-        own = np.array(
-            [estimator.estimate(rows[folds[rows] != k]).effect for k in range(len(sizes))]
-        )
+        own = np.array([effect_of(rows[folds[rows] != k]) for k in range(len(sizes))])
         # A fold that takes a whole arm out of a node leaves it with its parent's effect.
         effects[node.number] = np.where(np.isnan(own), effects[node.number // 2], own)
-        squares = (effects[node.number][folds[rows]] - target[rows]) ** 2
+        fitted = effects[node.number][folds[rows]]
+        squares = (fitted - target[rows]) ** 2 + (mass[rows] - 1) * fitted**2
         error[node.number] = float((squares / sizes[folds[rows]]).sum() / len(sizes))
     change = {k: error[2 * k] + error[2 * k + 1] - error[k] for k in tree.splits}
     candidates = weakest_link(tree)
@@ -44,25 +45,54 @@ def by_cross_validation(estimator: Estimator, plan: Plan) -> Choice:
     return choose_best(tree, candidates, scores, sign=-1)
 
 
-def forest_effects(trial: Trial, folds: Ints, engine: str, seed: int) -> Floats:
-    """Each patient's effect, from a forest for E[Y | A, X] fitted without that patient's fold."""
+def _yardstick(
+    estimator: Estimator, folds: Ints, plan: Plan
+) -> tuple[Floats, Floats, Callable[[Ints], float]]:
+    """The forest's guess at each patient's mass times their effect; the masses; a set's effect.
+
+    For a ratio, the effect is its log less the overall one, and the mass is the information.
+    """
+    trial, engine = estimator.trial, resolve_forest(plan.forest)
+    if estimator.scale == "difference":
+        target = forest_effects(trial, folds, engine, plan.seed)
+        return target, np.ones(len(trial)), lambda rows: estimator.estimate(rows).effect
+    score, information = estimator.scores(np.arange(len(trial)))
+
+    def effect(rows: Ints) -> float:
+        known = information[rows].sum()
+        return score[rows].sum() / known if known > 0 else np.nan
+
+    target = forest_effects(trial, folds, engine, plan.seed, score / information.mean())
+    return target, information / information.mean(), effect
+
+
+def forest_effects(
+    trial: Trial, folds: Ints, engine: str, seed: int, scores: Floats | None = None
+) -> Floats:
+    """Each patient's effect, from a forest for E[Y | A, X] fitted without that patient's fold.
+
+    `scores` already average to the effect, so a forest predicts them from X alone.
+    """
     # Signs are tied to the first patient, so that swapping arms leaves the forests as they are.
     sign = 1.0 if trial.a[0] else -1.0
-    features = np.column_stack([trial.a == trial.a[0], trial.x])
-    y = trial.y
+    features, y = np.column_stack([trial.a == trial.a[0], trial.x]), trial.y
     nominal = [False] + [column.kind == "nominal" for column in trial.columns]
+    if scores is not None:
+        features, y, nominal = trial.x, sign * scores, nominal[1:]
     key = joblib.hash((features, y, nominal, folds, engine, seed))
     if (effects := _last_forests.get(key)) is None:
         effects = np.empty(len(trial))
         for k in range(folds.max() + 1):
             held = folds == k
-            twins = np.tile(features[held], (2, 1))
-            twins[:, 0] = np.repeat([1.0, 0.0], held.sum())
+            new = features[held]
+            if scores is None:
+                new = np.tile(new, (2, 1))
+                new[:, 0] = np.repeat([1.0, 0.0], held.sum())
             forest_seed = small_seed(seed, "cv forest", k)
-            new, _ = forest_predict(
-                engine, features[~held], y[~held], twins, seed=forest_seed, nominal=nominal
+            found, _ = forest_predict(
+                engine, features[~held], y[~held], new, seed=forest_seed, nominal=nominal
             )
-            effects[held] = np.subtract(*new.reshape(2, -1))
+            effects[held] = np.subtract(*found.reshape(2, -1)) if scores is None else found
         _last_forests.clear()
         _last_forests[key] = effects
     return sign * effects

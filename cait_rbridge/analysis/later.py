@@ -1,0 +1,55 @@
+"""What a result gains on first need, since each costs about as much as the fit, or more."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.runtime import one_thread
+from ..base.seeds import stream
+from ..inference.bootstrap import calibrate
+from ..inference.named import named_subgroups
+from ..search.growing import search_of
+from ..search.heterogeneity import rank_covariates
+from ..trial.groupings import by_column
+from ..trial.model import About
+from .choices import on_ratio_scale, plan_of
+from .result import RatioTest, Result
+from .steps import Growth
+
+
+def resampled(result: Result, growth: Growth) -> Result:
+    """The result, with what repeating its search on resamples shows."""
+    settings = growth.settings
+    if settings.resamples == 0:
+        raise InputError("Stability needs resamples, but this model was fitted with 0.")
+    plan = plan_of(settings)
+    found = calibrate(growth.estimator, result.tree, plan, settings.resamples, settings.n_jobs)
+    return replace(result, calibration=found)
+
+
+@one_thread()
+def with_named(result: Result, growth: Growth) -> Result:
+    estimator = growth.everyone or growth.estimator
+    trial = estimator.trial
+    groupings = trial.named or [by_column(c, trial.x[:, j]) for j, c in enumerate(trial.columns)]
+    return replace(result, named=named_subgroups(estimator, groupings, plan_of(growth.settings)))
+
+
+@one_thread()
+def with_ratio_test(result: Result, growth: Growth) -> Result:
+    """Subgroups in a difference may share one ratio, and differ only in their baseline risk."""
+    scale = _usual_ratio(result.about)
+    if scale is None or result.scale != "difference" or not (result.tree.splits and result.tests):
+        return result
+    plan = plan_of(growth.settings)
+    estimator = on_ratio_scale(growth.estimator, scale, plan.seed)
+    search, rows = search_of(estimator, plan), np.arange(len(estimator.trial))
+    ranked = rank_covariates(search, rows, plan.alpha, True, stream(plan.seed, "test", 1))
+    return replace(result, ratio_test=RatioTest(scale, min(test.p_value for test in ranked)))
+
+
+def _usual_ratio(about: About) -> str | None:
+    if about.horizon is not None:
+        return "ratio" if about.competing else "hazard_ratio"
+    return {"binomial": "odds_ratio", "poisson": "ratio"}.get(about.family)

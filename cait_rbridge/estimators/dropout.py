@@ -1,0 +1,84 @@
+"""Replace each outcome by one whose mean is right if the loss or the outcome is modelled right."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats
+from ..design.censoring import MOST_WEIGHT, Risks, complete_follow_up
+from ..design.weights import bounded_note
+from ..trial.model import Trial
+from .outcome_models import additive
+from .prognosis import hazard_index, recast
+from .terms import Adjust, Term, build_terms, design_terms
+
+_UNLIKE = 0.02
+
+
+def completed(
+    trial: Trial, adjust: Adjust, predictions: Floats | None, rng: np.random.Generator
+) -> Trial:
+    """The trial with such outcomes. `predictions` stand in for the lost, if they are given.
+
+    The models are additive, and each arm has its own. That of the loss uses every covariate.
+    """
+    if not trial.lost.any():
+        return trial
+
+    def by_arm(model: Callable[[Trial, Sequence[Term]], Floats], all_terms: bool) -> Floats:
+        values = np.empty(len(trial))
+        for arm, own in _arms(trial):
+            names = list(own.variables) if all_terms else adjust
+            values[arm] = model(own, build_terms(own, names) + design_terms(own))
+        return values
+
+    def hazard(kind: Callable[[Trial], Bools | None], all_terms: bool = False) -> Floats:
+        def model(own: Trial, terms: Sequence[Term]) -> Floats:
+            if (happens := kind(own)) is None:
+                return np.ones(len(own))
+            return np.exp(hazard_index(own, terms, happens, rng))
+
+        return by_arm(model, all_terms)
+
+    def predicted(own: Trial, terms: Sequence[Term]) -> Floats:
+        return additive(own, terms, rng).values[:, 0 if own.a[0] else 1]
+
+    def staying(own: Trial, terms: Sequence[Term]) -> Floats:
+        if not own.lost.any():
+            return np.ones(len(own))
+        return predicted(recast(own, ~own.lost * 1.0, "binomial"), terms)
+
+    design, about, process, notes = trial.design, trial.about, None, []
+    if design.time is None:
+        chance = by_arm(staying, True)
+        weights: Floats = trial.seen / np.maximum(chance, 1 / MOST_WEIGHT)
+        if (unlike := int((chance < 1 / MOST_WEIGHT).sum())) > _UNLIKE * len(trial):
+            notes.append(
+                f"Hardly any patient like {unlike} of the lost has an outcome, so what is said "
+                "of them rests on the outcome model alone."
+            )
+        m = by_arm(predicted, False) if predictions is None else np.where(trial.a, *predictions.T)
+        y: Floats = m + weights * (trial.y - m)
+    else:
+        assert design.event is not None and about.horizon is not None
+        risks = Risks(
+            hazard(lambda own: own.design.event),
+            hazard(lambda own: own.design.rival),
+            hazard(lambda own: own.lost, True),
+        )
+        rival = np.zeros(len(trial), dtype=bool) if design.rival is None else design.rival
+        incidence, time_lost, process, weights = complete_follow_up(
+            design.time, design.event, rival, trial.a, about.horizon, risks
+        )
+        y, most = (time_lost, about.horizon) if about.measure == "rmst" else (incidence, 1.0)
+        y = most - y if design.rival is None else y
+    notes += bounded_note("the inverse chance of being followed", weights, MOST_WEIGHT)
+    about = replace(about, warnings=(*about.warnings, *notes))
+    return replace(trial, about=about, y=y, process=process)
+
+
+def _arms(trial: Trial) -> Iterator[tuple[Bools, Trial]]:
+    """The first patient's arm comes first, so that swapping the arms changes no random step."""
+    for arm in (trial.a == trial.a[0], trial.a != trial.a[0]):
+        yield arm, trial.take(np.flatnonzero(arm))

@@ -1,0 +1,141 @@
+"""Subgroups named in advance: each one's effect, shrunk and not, and each covariate's test."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc, logsumexp
+
+from ..base.arrays import Bools, Floats, Ints
+from ..estimators.base import Estimator
+from ..estimators.reported import reported_estimate
+from ..estimators.scores import EffectScores
+from ..estimators.statistic import Estimate
+from ..search.contrasts import contrasts_of
+from ..search.plan import Plan
+from ..tree.layout import Layout
+from ..trial.groupings import Grouping
+from .intervals import Shift, freedom, on_scale
+from .mixture import Mixture
+from .shapes import ODDS, Shapes, error_of, log_weights
+from .shrinkage import Division, Reading, divide, shared_units, shift_of
+
+# How much the effect varies, in standard errors, in ways that no shape has. The interval allows
+# for more than the estimate, as it should also hold for the subgroup that is unlike the rest.
+_SPREAD, _SPREAD_FOR_INTERVAL = 0.5, 0.8
+_LIKELIEST = 10  # covariates whose shapes are kept
+_MOST_CORRELATED = 100  # groups of one covariate
+_UNREAD = Reading(np.nan, np.nan)
+
+
+class Named(NamedTuple):
+    """One covariate's subgroups. Their errors have `correlations` if they share clusters."""
+
+    covariate: str
+    rules: tuple[str, ...]
+    estimates: tuple[Estimate, ...]
+    shifts: tuple[Shift, ...]
+    correlations: tuple[tuple[float, ...], ...] = ()
+
+
+class _Evidence(NamedTuple):
+    shapes: Shapes
+    z: Floats
+    weights: Floats
+
+
+def named_subgroups(
+    estimator: Estimator, groupings: Sequence[Grouping], plan: Plan
+) -> tuple[Named, ...]:
+    """Every subgroup borrows from the shapes of all the named covariates."""
+    everyone, scale = np.arange(len(estimator.trial)), estimator.scale
+    scores, units = estimator.scores(everyone), shared_units(estimator.trial.design, everyone)
+    whole = Reading.of(reported_estimate(estimator, everyone), scale, plan.alpha)
+    estimates, divisions, evidence = [], [], {}
+    for grouping in groupings:
+        own = [reported_estimate(estimator, np.flatnonzero(mask)) for mask in grouping.masks()]
+        readings = [Reading.of(estimate, scale, plan.alpha) for estimate in own]
+        rests = readings[::-1] if len(own) == 2 else [_UNREAD] * len(own)
+        found = [
+            divide(scores, units, mask, whole, [reading, rest])
+            for mask, reading, rest in zip(grouping.masks(), readings, rests, strict=True)
+        ]
+        estimates.append(own)
+        divisions.append(found)
+        if grouping.covariate not in evidence:
+            evidence[grouping.covariate] = _evidence(grouping, found, scores, plan.min_bucket)
+    best = sorted(filter(None, evidence.values()), key=lambda e: -logsumexp(e.weights))[:_LIKELIEST]
+    z = np.concatenate([[], *(e.z for e in best)])
+    weights = log_weights(z, np.concatenate([[], *(e.shapes.log_prior for e in best)]))
+    weights += np.log(ODDS / max(len(evidence), 1))
+
+    def shift(mask: Bools, estimate: Estimate, division: Division | None) -> Shift:
+        if division is None:
+            return Shift(0.0, np.nan, np.nan)
+        r = np.concatenate([[], *(e.shapes.correlations(mask, scores.information) for e in best)])
+        seen, parent = division.difference / division.error, Mixture.normal(0.0, whole.variance)
+        narrow, wide = (
+            division.side_error(0, parent, whole.variance, error_of(seen, z, r, weights, spread))
+            for spread in (_SPREAD, _SPREAD_FOR_INTERVAL)
+        )
+        centre = shift_of(narrow, estimate, scale, plan.alpha).centre
+        return shift_of(wide, estimate, scale, plan.alpha)._replace(centre=centre)
+
+    return tuple(
+        Named(
+            grouping.covariate,
+            grouping.rules,
+            tuple(own),
+            tuple(map(shift, grouping.masks(), own, found)),
+            _correlations(grouping.codes, scores, units),
+        )
+        for grouping, own, found in zip(groupings, estimates, divisions, strict=True)
+    )
+
+
+def _evidence(
+    grouping: Grouping, divisions: list[Division | None], scores: EffectScores, min_bucket: int
+) -> _Evidence | None:
+    layout = Layout(grouping.values[:, None], [grouping.column])
+    contrasts = contrasts_of(layout, np.arange(len(grouping.values)), 0, min_bucket)
+    dispersions = [division.dispersion for division in divisions if division]
+    if contrasts is None or not dispersions:
+        return None
+    dispersion = float(np.median(dispersions))
+    shapes = Shapes.of(contrasts, scores, dispersion)
+    z = shapes.project(scores.score) / np.sqrt(dispersion)
+    return _Evidence(shapes, z, log_weights(z, shapes.log_prior)) if len(z) else None
+
+
+def _correlations(
+    codes: Ints, scores: EffectScores, units: Ints | None
+) -> tuple[tuple[float, ...], ...]:
+    if units is None or codes.max() >= _MOST_CORRELATED:
+        return ()
+    total, mass = (np.bincount(codes, v) for v in scores)
+    terms = scores.score - (total / np.maximum(mass, 1e-300))[codes] * scores.information
+    sums = np.array([np.bincount(units, terms * (codes == k)) for k in range(len(mass))], float)
+    sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300
+    return tuple(map(tuple, (sums @ sums.T).tolist()))
+
+
+def interaction_p(named: Named, usable: Bools, scale: str) -> float:
+    """Welch's test that the `usable` subgroups have one effect."""
+    estimates = [estimate for estimate, use in zip(named.estimates, usable, strict=True) if use]
+    if (k := len(estimates)) < 2:
+        return np.nan
+    centres, variances = np.array([on_scale(estimate, scale) for estimate in estimates]).T
+    se = np.sqrt(variances) * [estimate.inflation for estimate in estimates]
+    correlations = np.eye(k)
+    if named.correlations:
+        correlations = np.array(named.correlations)[np.ix_(usable, usable)]
+    precision = np.linalg.pinv(correlations, hermitian=True) / np.outer(se, se)
+    apart = centres - precision.sum(axis=0) @ centres / precision.sum()
+    df = np.array([freedom(estimate) for estimate in estimates])
+    unsure = ((1 - se**-2 / (se**-2).sum()) ** 2 / df).sum() / (k * k - 1)
+    statistic = apart @ precision @ apart / (k - 1) / (1 + 2 * (k - 2) * unsure)
+    residual_df = 1 / (3 * unsure)
+    if np.abs(correlations - np.eye(k)).max() > 1e-9:  # the same clusters serve every subgroup
+        residual_df = max(min(residual_df, df.max() - k + 2), 1.0)
+        statistic *= residual_df / (residual_df + k - 2)
+    return float(fdtrc(k - 1, residual_df, statistic))

@@ -1,0 +1,156 @@
+"""How far each subgroup's true effect may lie from its estimate, given that it was searched for.
+
+A subgroup's error is its parent's, plus its share of the error in the difference across the
+split. That difference is shrunk by how likely it is that the effect is flat.
+"""
+
+from math import isfinite, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, ndtri
+
+from ..base.arrays import Bools, Floats, Ints
+from ..design.model import Design
+from ..design.units import renumber
+from ..estimators.base import Estimator
+from ..estimators.scores import EffectScores
+from ..estimators.statistic import Estimate
+from ..search.contrasts import Contrasts, contrasts_of
+from ..search.plan import Plan
+from ..tree.layout import Layout
+from ..tree.model import Tree
+from .intervals import Shift, on_scale, reach_of
+from .mixture import Mixture
+from .shapes import CUTS, ODDS, Shapes, error_of, log_weights
+
+_BEYOND_DOUBT = 5.0  # standard errors
+
+
+class Reading(NamedTuple):
+    """An effect (its log, for ratios), with a variance widened for its degrees of freedom."""
+
+    centre: float
+    variance: float
+
+    @classmethod
+    def of(cls, estimate: Estimate, scale: str, alpha: float) -> "Reading":
+        centre, variance = on_scale(estimate, scale)
+        if not (isfinite(centre) and variance > 0):
+            return cls(np.nan, np.nan)
+        widening = reach_of(estimate, alpha, scale) / ndtri(1 - alpha / 2)
+        return cls(centre, variance * widening**2)
+
+
+class Division(NamedTuple):
+    """A set of patients in two sides. `error` is the standard error of their `difference`.
+
+    `dispersion` turns the scores' information into their variance.
+    """
+
+    difference: float
+    error: float
+    variances: Floats
+    covariance: float
+    dispersion: float
+
+    def side_error(self, side: int, parent: Mixture, known: float, across: Mixture) -> Mixture:
+        """A side's error, from the `parent`'s (of plain variance `known`) and the difference's."""
+        slope = (self.variances[side] - self.covariance) / self.error
+        own = max(self.variances[side] - slope**2, 0.0)
+        shared = parent.scaled(sqrt(own / known), about=parent.mean)
+        return shared.plus(across.scaled(-slope if side else slope))
+
+
+def shared_units(design: Design, rows: Ints) -> Ints | None:
+    """The groups whose patients' errors are correlated, if there are any."""
+    if design.cluster is not None:
+        return renumber(design.cluster[rows])
+    if design.strata is not None and design.has_small_strata:
+        return renumber(design.strata[rows])
+    return None
+
+
+def divide(
+    scores: EffectScores, units: Ints | None, first: Bools, whole: Reading, sides: list[Reading]
+) -> Division | None:
+    """The scores stand in for a side that has no reading. None if they cannot compare the sides."""
+    masks = np.array([first, ~first])
+    mass = masks @ scores.information
+    if not mass.min() > 1e-9 * mass.sum() or not whole.variance > 0:
+        return None
+    offsets = masks @ scores.score / mass
+    terms = masks * (scores.score - offsets[:, None] * scores.information)
+    if units is not None:
+        terms = np.array([np.bincount(units, side) for side in terms])
+    gram, total = terms @ terms.T, terms.sum(axis=0)
+    if not total @ total > 0:
+        return None
+    # The scores' variances, in the measure of the estimator's own.
+    rough = np.diag(gram) / mass**2 * whole.variance * mass.sum() ** 2 / (total @ total)
+    centres, variances = np.array(sides).T
+    centres = np.where(np.isnan(centres), whole.centre + offsets, centres)
+    variances = np.where(np.isnan(variances), rough, variances)
+    if units is None:
+        # A search favours sides that are quiet by chance, so unless the difference is beyond
+        # doubt, neither is taken to be quieter than the two together.
+        floored = np.maximum(variances, variances @ mass**2 / mass.sum() / mass)
+        doubt = expit(2 * (_BEYOND_DOUBT - np.ptp(centres) / sqrt(floored.sum() + 1e-300)))
+        variances = variances + doubt * (floored - variances)
+    if not variances.min() > 0:
+        return None
+    correlation = np.clip(gram[0, 1] / (sqrt(gram[0, 0] * gram[1, 1]) + 1e-300), -0.9, 0.9)
+    covariance = correlation * sqrt(variances.prod())
+    variance = variances.sum() - 2 * covariance
+    dispersion = variance * mass.prod() / mass.sum()
+    return Division(centres[0] - centres[1], sqrt(variance), variances, covariance, dispersion)
+
+
+def shift_of(error: Mixture, estimate: Estimate, scale: str, alpha: float) -> Shift:
+    se = sqrt(max(on_scale(estimate, scale)[1], 0.0))
+    if not se > 0:
+        return Shift(0.0, np.nan, np.nan)
+    low, high = error.quantiles(np.array([alpha / 2, 1 - alpha / 2])) / se
+    return Shift(error.mean / se, float(low), float(high))
+
+
+def shrink_tree(
+    estimator: Estimator, tree: Tree, estimates: dict[int, Estimate], plan: Plan
+) -> dict[int, Shift]:
+    """The shift of every node but the root."""
+    trial, scale, alpha = estimator.trial, estimator.scale, plan.alpha
+    readings = {k: Reading.of(estimate, scale, alpha) for k, estimate in estimates.items()}
+    errors = {1: Mixture.normal(0.0, np.nan_to_num(readings[1].variance))}
+    for node, rows in tree.route(trial.x):
+        if (split := node.split) is None:
+            continue
+        k, children = node.number, (2 * node.number, 2 * node.number + 1)
+        values, scores = trial.x[rows, split.column], estimator.scores(rows)
+        left, sides = split.goes_left(values), [readings[child] for child in children]
+        division = divide(scores, shared_units(trial.design, rows), left, readings[k], sides)
+        if division is None:
+            for child in children:
+                errors[child] = Mixture.normal(0.0, np.nan_to_num(readings[child].variance))
+            continue
+        layout = Layout(values[:, None], [tree.columns[split.column]])
+        contrasts = contrasts_of(layout, np.arange(len(rows)), 0, plan.min_bucket, CUTS)
+        across = _across(contrasts, scores, left, division, len(tree.columns))
+        for side, child in enumerate(children):
+            errors[child] = division.side_error(side, errors[k], readings[k].variance, across)
+    return {k: shift_of(errors[k], estimates[k], scale, alpha) for k in errors if k > 1}
+
+
+def _across(
+    contrasts: Contrasts | None, scores: EffectScores, left: Bools, division: Division, columns: int
+) -> Mixture:
+    """The error of the difference across a split, in its standard errors."""
+    if contrasts is None:
+        contrasts = Contrasts(0, left.astype(np.intp), np.array([[0.0, 1.0]]), np.ones(1))
+    shapes = Shapes.of(contrasts, scores, division.dispersion)
+    r = shapes.correlations(left, scores.information)
+    # The split's own part of each score is replaced by the difference that is reported.
+    masks = np.array([left, ~left])
+    fitted = (masks @ scores.score / (masks @ scores.information)) @ masks * scores.information
+    seen = division.difference / division.error
+    z = r * seen + shapes.project(scores.score - fitted) / sqrt(division.dispersion)
+    return error_of(seen, z, r, log_weights(z, shapes.log_prior + np.log(ODDS / columns)))

@@ -1,0 +1,66 @@
+"""Warn when the loss of outcomes is not the blind chance that ignoring it assumes."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..base.arrays import Bools, Floats
+from ..design.survival import censoring_residuals
+from ..reading.cells import listing
+from ..tree.column import Column
+from .model import Trial
+
+_LEVEL = 0.001
+_ROWS = 20_000
+_FEWEST = 20  # lost patients
+
+
+def loss_warning(trial: Trial) -> str | None:
+    """A warning if a covariate predicts censoring, or if one or the arm predicts a lost outcome."""
+    x, a, lost, design = trial.x, trial.a, trial.lost, trial.design
+    if design.time is None and trial.dropped is not None:
+        x, a = (np.concatenate(both) for both in zip((x, a), trial.dropped, strict=True))
+        lost = np.arange(len(a)) >= len(trial)
+    rows = np.arange(0, len(a), -(-len(a) // _ROWS))
+    a, lost = a[rows], lost[rows]
+    if lost.sum() < _FEWEST:
+        return None
+    residuals, names = np.empty(len(a)), []
+    for arm in (a, ~a):
+        if design.time is None:
+            residuals[arm] = lost[arm] - lost[arm].mean()
+        else:
+            residuals[arm] = censoring_residuals(design.time[rows][arm], lost[arm])
+    if design.time is None and _p_value(a.astype(np.intp), lost - lost.mean(), [a | ~a]) < _LEVEL:
+        names.append("the arm")
+    for j, column in enumerate(trial.columns):
+        if _p_value(_groups(column, x[rows, j]), residuals, [a, ~a]) < _LEVEL / len(trial.columns):
+            names.append(column.name)
+    if not names:
+        return None
+    what = "The loss of outcomes" if design.time is None else "Censoring before the horizon"
+    return (
+        f"{what} depends on {listing(names, 5)}, but is assumed not to. Effects may be biased, "
+        'and a subgroup false. dropout="model" allows for it.'
+    )
+
+
+def _groups(column: Column, values: Floats) -> np.ndarray:
+    known = ~np.isnan(values)
+    groups = np.zeros(len(values), dtype=np.intp)
+    own = np.unique(values[known], return_inverse=True)[1]
+    if column.kind != "nominal" and own.max(initial=0) > 3:
+        own = 4 * own // (own.max() + 1)
+    groups[known] = own + (not known.all())
+    return groups
+
+
+def _p_value(groups: np.ndarray, residuals: Floats, arms: list[Bools]) -> float:
+    """That the residuals have one mean in all groups, within each of `arms`."""
+    statistic, freedom = 0.0, 0
+    for arm in arms:
+        # Each group's own spread, but no less than its share, so that a rare level stays quiet.
+        share = np.bincount(groups[arm]) * residuals[arm].var()
+        spread = np.maximum(np.bincount(groups[arm], residuals[arm] ** 2), share)
+        statistic += (np.bincount(groups[arm], residuals[arm]) ** 2 / (spread + 1e-300)).sum()
+        freedom += max(int(np.count_nonzero(share)) - 1, 0)
+    return float(chdtrc(max(freedom, 1), statistic))

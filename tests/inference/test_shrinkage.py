@@ -1,0 +1,89 @@
+"""Shrunk effects and named subgroups: against brute force, live R and known truths."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from cait_rbridge import CAIT, InputError, cait
+from cait_rbridge.inference.mixture import Mixture
+from cait_rbridge.inference.shapes import error_of, log_weights
+
+
+def test_sums_and_quantiles_of_mixtures_agree_with_draws():
+    rng = np.random.default_rng(0)
+    parts = [Mixture(rng.dirichlet(np.ones(k)), rng.normal(size=k), rng.random(k)) for k in (90, 3)]
+    picks = [rng.choice(len(part.weights), 400_000, p=part.weights) for part in parts]
+    draws = sum(
+        rng.normal(p.means[k], p.variances[k] ** 0.5) for p, k in zip(parts, picks, strict=True)
+    )
+    total, shares = parts[0].plus(parts[1]), np.array([0.025, 0.5, 0.975])
+    assert total.quantiles(shares) == pytest.approx(np.quantile(draws, shares), abs=0.02)
+
+
+@pytest.mark.parametrize("seen", [0.5, 2.5, 7.0])
+def test_one_shape_gives_bayes_rule(seen):
+    size = np.linspace(-20, 20, 40_001)
+    slab = np.mean([stats.norm.pdf(size, 0, sd) for sd in (2, 4, 8, 32)], axis=0)
+    density = 0.1 * slab * stats.norm.pdf(seen - size) / 1000
+    expected = density @ size / (density.sum() + stats.norm.pdf(seen))
+    z = np.array([seen])
+    error = error_of(seen, z, np.ones(1), log_weights(z, np.log([0.1])))
+    assert seen + error.mean == pytest.approx(expected, abs=1e-6)
+
+
+def test_forced_splits_of_noise_are_covered_where_plain_intervals_are_not():
+    rng, tables = np.random.default_rng(1), {None: [], 0: []}
+    for _ in range(40):
+        data = rng.normal(size=(300, 5)), rng.normal(size=300), rng.integers(0, 2, 300)
+        for resamples, found in tables.items():
+            model = CAIT(selection="none", max_depth=2, estimator="unadjusted", resamples=resamples)
+            found.append(model.fit(*data).subgroups())
+    shrunk, plain = map(pd.concat, tables.values())
+    assert (shrunk.ci_low * shrunk.ci_high < 0).mean() > 0.9
+    assert (plain.ci_low * plain.ci_high < 0).mean() < 0.75
+    assert (shrunk.shrunk**2).mean() < 0.4 * (shrunk.effect**2).mean()
+
+
+def test_named_subgroups_are_t_tests(simulate, from_r):
+    X, y, a = simulate(2, gaps=True)
+    named = ["site", "age >= 55", "score"]
+    table = CAIT(estimator="unadjusted", named=named).fit(X, y, a).named_subgroups()
+    assert list(table.covariate.unique()) == ["site", "age", "score"]
+    assert list(table.rule[table.covariate == "age"]) == ["age >= 55", "age < 55", "age is missing"]
+    assert (table.groupby("covariate")[["n_treated", "n_control"]].sum().sum(axis=1) == 400).all()
+    data = X.assign(y=y, a=a)
+    code = """
+        group <- list(d$site == "east", d$site == "", d$age >= 55, d$age < 55)
+        t(sapply(group, function(g) with(d[which(g), ], t.test(y[a == 1], y[a == 0])$conf.int)))"""
+    rows = table.set_index("rule").loc[["site = east", "site is missing", "age >= 55", "age < 55"]]
+    np.testing.assert_allclose(rows[["ci_low", "ci_high"]], from_r(code, data), rtol=1e-9)
+    thirds = table[table.covariate == "score"].iloc[:3]
+    assert [len(X.query(rule)) for rule in thirds.rule] == list(thirds.n_treated + thirds.n_control)
+    assert np.ptp(thirds.n_treated + thirds.n_control) < 50
+
+
+def test_the_interaction_of_two_subgroups_is_the_test_of_their_difference(simulate):
+    X, y, a = simulate(3, n=3000, step=0.15)
+    table = CAIT(named="age < 50").fit(X, y, a).named_subgroups()
+    z = np.ptp(table.effect) / np.hypot(*table.se)
+    assert table.p_interaction[0] == pytest.approx(2 * stats.norm.sf(z), rel=0.05)
+
+
+def test_named_subgroups_are_shrunk_unless_they_differ(simulate):
+    X, y, a = simulate(4, n=1500, step=0.0)
+    flat = CAIT().fit(X, y, a).named_subgroups()
+    assert list(flat.covariate.unique()) == list(X) and flat.shrunk.std() < flat.effect.std() / 2
+    real = CAIT(named=["age < 50", "site"]).fit(X, y + 2 * a * (X.age < 50), a).named_subgroups()
+    assert list(real.shrunk[:2]) == pytest.approx(list(real.effect[:2]), abs=0.04)
+
+
+def test_any_column_can_be_named_and_a_thin_group_is_flagged(simulate):
+    X, y, a = simulate(5)
+    data = X.assign(y=y, a=a)
+    table = cait("y ~ a | score", data, named=["age > 75 and site == 'east'"]).named_subgroups()
+    assert list(table.flag) == ["too few patients in an arm", ""]
+    assert table.p_interaction.isna().all() and np.isnan(table.ci_low[0])
+    for named, words in (("agee", "agee"), ("age >", "named"), ("site == 'mars'", "mars")):
+        with pytest.raises(InputError, match=words):
+            cait("y ~ a | score", data, named=named)
