@@ -62,7 +62,7 @@ grow_tree <- function(x, level_counts, visit, at, control, weights) {
       minsplit = control$min_split, minbucket = control$min_bucket,
       maxdepth = max(control$max_depth, 1L), # rpart refuses 0; Python then proposes nothing
       cp = control$cp, xval = 0L,
-      maxcompete = min(control$competitors, p), maxsurrogate = min(control$surrogates, p)
+      maxcompete = min(control$max_compete, p), maxsurrogate = min(control$max_surrogate, p)
     )
   )
   labels <- structure(fit$frame$yval2, dimnames = list(NULL, c("value", "visit")))

@@ -120,8 +120,8 @@ def _add_details(description: dict[str, Any], tree: DetailedTree, used: list[int
         "minbucket": control.min_bucket,
         "maxdepth": max(control.max_depth, 1),
         "cp": float(control.cp),
-        "maxcompete": control.competitors,
-        "maxsurrogate": control.surrogates or 1,
+        "maxcompete": control.max_compete,
+        "maxsurrogate": control.max_surrogate or 1,
     }
     if (rows := tree.rows) is not None:
         x = tuple(rows.x[:, j] for j in used)

@@ -52,9 +52,9 @@ def grow(
     max_depth: int = MAX_DEPTH,
     cp: float = 0.0,
     weights: ArrayLike | None = None,
-    competitors: int = 0,
-    surrogates: int = 0,
-    folds: int | ArrayLike | None = None,
+    max_compete: int = 0,
+    max_surrogate: int = 0,
+    xval: int | ArrayLike | None = None,
     loss: Loss | None = None,
     seed: int = 0,
     y: ArrayLike | None = None,
@@ -74,14 +74,15 @@ def grow(
     These make the result a `DetailedTree`, as does a value that is an array or a list:
 
     - `weights`: case weights, which your functions apply themselves. `split` gets no row of 0.
-    - `competitors`, `surrogates`: how many such splits to keep at most for each node. With
+    - `max_compete`, `max_surrogate`: how many competing and surrogate splits a node keeps. With
       surrogates, missing values go down the tree as in rpart's own methods.
-    - `folds`, a number (drawn with `seed`) or a label for each row, cross-validates the subtrees.
+    - `xval`, a number of folds (drawn with `seed`) or each row's fold, cross-validates subtrees.
       `loss(rows, value)` gives each held-out row's unweighted loss under a node's value.
+      Without it, the loss is the squared distance of `y` from the value.
     - `y`, the response, makes the tree keep its rows, for R's `residuals` and the like.
     """
     min_split = 3 * min_bucket if min_split is None else min_split
-    control = Control(min_bucket, min_split, max_depth, cp, competitors, surrogates)
+    control = Control(min_bucket, min_split, max_depth, cp, max_compete, max_surrogate)
     columns, x = code_frame(as_frame(X))
     layout, counted = Layout(x, columns), checked_weights(weights, len(x)) > 0
 
@@ -98,7 +99,7 @@ def grow(
         return Visit(value, [found for found in proposals if found], deviance)
 
     return grow_nodewise(
-        layout, visitor, control, weights=weights, folds=folds, loss=loss, seed=seed, y=y
+        layout, visitor, control, weights=weights, xval=xval, loss=loss, seed=seed, y=y
     )
 
 

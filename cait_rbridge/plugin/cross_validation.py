@@ -19,17 +19,26 @@ from ..tree.detailed import DetailedTree
 Loss = Callable[[Ints, Any], ArrayLike]
 
 
-def fold_codes(folds: int | ArrayLike, weights: Floats, seed: int) -> Ints:
+def squared_error(y: Floats) -> Loss:
+    def loss(rows: Ints, value: Any) -> Floats:
+        if np.ndim(value):
+            raise InputError("xval needs a function as loss, since a node's value is a vector.")
+        return (y[rows] - value) ** 2
+
+    return loss
+
+
+def fold_codes(xval: int | ArrayLike, weights: Floats, seed: int) -> Ints:
     """Each row's fold, from a number of folds or from a label for each row."""
     n = len(weights)
-    if isinstance(folds, Integral) and 2 <= int(folds) <= n:
-        codes = np.random.default_rng(seed).permutation(n) % int(folds)
-    elif np.shape(folds) == (n,):
-        codes = pd.factorize(np.asarray(folds))[0]
+    if isinstance(xval, Integral) and 2 <= int(xval) <= n:
+        codes = np.random.default_rng(seed).permutation(n) % int(xval)
+    elif np.shape(xval) == (n,):
+        codes = pd.factorize(np.asarray(xval))[0]
     else:
-        raise InputError(f"folds must be a number from 2 to {n}, or a label for each of the rows.")
+        raise InputError(f"xval must be a number of folds from 2 to {n}, or a fold for each row.")
     if codes.min() < 0 or len(np.unique(codes[weights > 0])) < 2:
-        raise InputError("folds needs a label in every row, and two folds with some weight.")
+        raise InputError("xval needs a fold in every row, and two folds with some weight.")
     return codes
 
 

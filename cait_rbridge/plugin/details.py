@@ -17,7 +17,7 @@ def with_details(
     tree: Tree, method: Method, grown: dict[str, np.ndarray], weights: Floats
 ) -> DetailedTree:
     """The tree, which places rows as rpart does in its cross-validation."""
-    layout, as_is = method.layout, method.control.surrogates > 0
+    layout, as_is = method.layout, method.control.max_surrogate > 0
     listed = iter(grown["splits"].reshape(-1, 6).tolist())
     sides = grown["sides"].reshape(-1, max(sum(method.level_counts), 1))
     details, competitors = {}, list[tuple[int, Split]]()

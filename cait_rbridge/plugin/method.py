@@ -64,7 +64,7 @@ class Method:
         self._seen = {0}
 
     def _add(self, j: int) -> None:
-        layout, as_is = self.layout, self.control.surrogates > 0
+        layout, as_is = self.layout, self.control.max_surrogate > 0
         column, values = layout.columns[j], layout.values[j]
         n = len(values)
         if column.kind == "nominal":
@@ -115,7 +115,7 @@ class Method:
     def _sizes(self, split: Split, n_left: int, rows: Ints) -> tuple[int, int]:
         """The rows on each side, of those that rpart sees a value in."""
         gaps = 0
-        if self.control.surrogates:
+        if self.control.max_surrogate:
             gaps = int(np.isnan(self.layout.values[split.column, rows]).sum())
         n_left -= gaps * split.missing_left
         return n_left, len(rows) - gaps - n_left

@@ -10,7 +10,7 @@ from ..base.errors import InputError
 from ..tree.detailed import DetailedTree, Rows
 from ..tree.layout import Layout
 from ..tree.model import Control, Tree
-from .cross_validation import Loss, cross_validated, fold_codes
+from .cross_validation import Loss, cross_validated, fold_codes, squared_error
 from .details import as_predicted, with_details
 from .method import Method, Visit, Visitor
 
@@ -23,7 +23,7 @@ def grow_nodewise(
     control: Control,
     *,
     weights: ArrayLike | None = None,
-    folds: int | ArrayLike | None = None,
+    xval: int | ArrayLike | None = None,
     loss: Loss | None = None,
     seed: int = 0,
     y: ArrayLike | None = None,
@@ -35,14 +35,20 @@ def grow_nodewise(
     """
     if not layout.values.size:
         raise InputError("A tree needs at least one row and one column.")
-    if (folds is None) != (loss is None):
-        raise InputError("Cross-validation needs both folds and loss.")
+    if np.ndim(xval) == 0 and not xval:  # as in rpart, 0 folds is none
+        xval = None
+    if xval is None and loss is not None:
+        raise InputError("loss is for cross-validation, so give xval too.")
+    if xval is not None and loss is None and y is None:
+        raise InputError("xval needs y, for the squared error, or a function as loss.")
     x, n = layout.values.T, layout.values.shape[1]
-    asked = any(option is not None for option in (weights, folds, y))
+    asked = any(option is not None for option in (weights, xval, y))
     cases = checked_weights(weights, n)
-    codes = None if folds is None else fold_codes(folds, cases, seed)
+    codes = None if xval is None else fold_codes(xval, cases, seed)
     response = None if y is None else _column(y, n, "y")
-    method = Method(layout, visitor, control, asked or control.competitors + control.surrogates > 0)
+    method = Method(
+        layout, visitor, control, asked or control.max_compete + control.max_surrogate > 0
+    )
     plain, grown = method.run(None if weights is None else cases)
     if not method.detailed:
         return plain
@@ -53,17 +59,19 @@ def grow_nodewise(
             return visitor(rows[positions], number, may_split)
 
         root = visitor(rows.copy(), 1, False).deviance
-        limits = replace(control, cp=least / root if root else 0.0, competitors=0)
+        limits = replace(control, cp=least / root if root else 0.0, max_compete=0)
         part = Method(Layout(x[rows], layout.columns), within, limits, True)
         found, account = part.run(cases[rows])
         return with_details(found, part, account, cases[rows])
 
+    if loss is None and response is not None:
+        loss = squared_error(response)
     if codes is not None and loss is not None:
         tree = cross_validated(tree, regrow, x, cases, codes, loss)
     if response is not None:
         ends = grown["number"].astype(np.int64)[grown["where"] - 1]
         tree = replace(tree, rows=Rows(x.copy(), response, cases, ends))
-    return as_predicted(tree) if control.surrogates else tree
+    return as_predicted(tree) if control.max_surrogate else tree
 
 
 def checked_weights(weights: ArrayLike | None, n: int) -> Floats:

@@ -69,7 +69,7 @@ class DetailedTree(Tree):
 
     @property
     def has_surrogates(self) -> bool:
-        return self.control.surrogates > 0
+        return self.control.max_surrogate > 0
 
     def route(self, x: Floats) -> Iterator[tuple[Node, Ints]]:
         waiting = {1: np.arange(len(x))}

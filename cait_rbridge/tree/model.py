@@ -23,11 +23,11 @@ class Control:
     min_split: int
     max_depth: int = MAX_DEPTH
     cp: float = 0.0
-    competitors: int = 0
-    surrogates: int = 0
+    max_compete: int = 0
+    max_surrogate: int = 0
 
     def __post_init__(self) -> None:
-        for name in ("min_bucket", "min_split", "max_depth", "competitors", "surrogates"):
+        for name in ("min_bucket", "min_split", "max_depth", "max_compete", "max_surrogate"):
             value, least = getattr(self, name), int(name.startswith("min"))
             if not isinstance(value, Integral) or not least <= int(value) < 2**31:
                 raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")

@@ -62,9 +62,9 @@ def test_weighted_anova_with_gaps_is_rparts_own(name, anova, rscript, tmp_path):
         min_split=20,
         cp=0.003,
         weights=w,
-        competitors=4,
-        surrogates=5,
-        folds=folds,
+        max_compete=4,
+        max_surrogate=5,
+        xval=folds,
         loss=lambda rows, mean: (y[rows] - mean) ** 2,
         y=y,
     )
@@ -80,8 +80,8 @@ def test_weighted_anova_with_gaps_is_rparts_own(name, anova, rscript, tmp_path):
 def test_options_leave_the_splits_as_they_are(anova, sample):
     X, y = sample(missing=0.1)
     plain = plugin.grow(X, *anova(y))
-    loss = {"folds": 3, "loss": lambda rows, mean: abs(y[rows] - mean)}
-    tree = plugin.grow(X, *anova(y), competitors=2, y=y, weights=np.ones(len(y)), **loss)
+    loss = {"xval": 3, "loss": lambda rows, mean: abs(y[rows] - mean)}
+    tree = plugin.grow(X, *anova(y), max_compete=2, y=y, weights=np.ones(len(y)), **loss)
     assert type(plain) is plugin.Tree and tree.nodes == plain.nodes
     x = code_frame(X)[1]
     assert list(tree.apply(x)) == list(plain.apply(x)) == list(tree.rows.nodes)
@@ -89,11 +89,18 @@ def test_options_leave_the_splits_as_they_are(anova, sample):
     assert [k for k, _ in tree.prune([1]).competitors] == [1, 1]
 
 
+def test_the_default_loss_is_the_squared_error_and_no_folds_are_none(anova, sample):
+    X, y = sample()
+    given = plugin.grow(X, *anova(y), cp=0.02, xval=3, loss=lambda rows, m: (y[rows] - m) ** 2)
+    assert plugin.grow(X, *anova(y), cp=0.02, xval=3, y=y).costs == given.costs
+    assert plugin.grow(X, *anova(y), cp=0.02, xval=0).nodes == given.nodes
+
+
 @pytest.mark.parametrize("surrogates", [0, 2])
 def test_rows_without_weight_change_no_value(surrogates, anova, sample):
     X, y = sample()
     w = np.arange(len(y)) % 3 * 1.0
-    tree = plugin.grow(X, *anova(y, w), weights=w, surrogates=surrogates, min_split=14)
+    tree = plugin.grow(X, *anova(y, w), weights=w, max_surrogate=surrogates, min_split=14)
     expected = plugin.grow(X[w > 0], *anova(y[w > 0], w[w > 0]), min_split=14)
     assert [n.value for n in tree.nodes] == pytest.approx([n.value for n in expected.nodes])
     assert all(node.n == len(rows) for node, rows in tree.route(code_frame(X)[1]))
@@ -108,7 +115,7 @@ def test_a_vector_and_its_text_reach_r(anova, sample, rscript, tmp_path, needs_r
         lambda rows: (np.quantile(y[rows], [0.5, 0.1, 0.9]), evaluate(rows)[1]),
         split,
         max_depth=3,
-        surrogates=2,
+        max_surrogate=2,
         y=y,
     )
     text = {"print": "{0[1]:.1f} to {0[2]:.1f}".format, "text": "≈ {0[0]:.2f}".format}
@@ -134,8 +141,8 @@ def test_a_vector_and_its_text_reach_r(anova, sample, rscript, tmp_path, needs_r
 
 def test_a_root_takes_every_option(anova, rscript, tmp_path):
     X, y = pd.DataFrame({"x": [1.0] * 8}), np.arange(8.0)
-    options = {"folds": 2, "loss": lambda rows, mean: (y[rows] - mean) ** 2, "y": y}
-    tree = plugin.grow(X, *anova(y), surrogates=1, competitors=1, **options)
+    options = {"xval": 2, "loss": lambda rows, mean: (y[rows] - mean) ** 2, "y": y}
+    tree = plugin.grow(X, *anova(y), max_surrogate=1, max_compete=1, **options)
     plugin.save_rds(tree, tmp_path / "fit.rds", text="mean {}".format)
     assert tree.costs[0].xerror >= 1
     assert "mean 3.5" in rscript("capture.output(summary(print(readRDS('fit.rds'))))")[5]
@@ -146,12 +153,14 @@ def test_a_root_takes_every_option(anova, rscript, tmp_path):
     [
         ({"weights": [1, 2]}, "weights needs"),
         ({"weights": -np.ones(300)}, "negative"),
-        ({"surrogates": -1}, "surrogates must"),
-        ({"folds": 3}, "both folds and loss"),
-        ({"folds": 1, "loss": max}, "from 2 to 300"),
-        ({"folds": np.ones(300), "loss": max}, "two folds"),
-        ({"folds": 2, "loss": lambda rows, value: 1.0}, "loss must"),
-        ({"folds": 2, "loss": max, "evaluate": len}, "needs a deviance"),
+        ({"max_surrogate": -1}, "max_surrogate must"),
+        ({"xval": 3}, "xval needs y"),
+        ({"loss": max}, "give xval too"),
+        ({"xval": 2, "y": np.ones(300), "evaluate": lambda rows: ([0, 1], 1.0)}, "a vector"),
+        ({"xval": 1, "loss": max}, "from 2 to 300"),
+        ({"xval": np.ones(300), "loss": max}, "two folds"),
+        ({"xval": 2, "loss": lambda rows, value: 1.0}, "loss must"),
+        ({"xval": 2, "loss": max, "evaluate": len}, "needs a deviance"),
         ({"evaluate": lambda rows: rows}, "values, but needs 300"),
         ({"y": ["a"] * 300}, "y must be numeric"),
     ],
