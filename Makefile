@@ -80,9 +80,8 @@ results: system-study .venv/.installed
 	CAIT=$(BIN)/cait sh scripts/results.sh $(RESULTS) $(JOBS) $(TRIALS)
 	$(BIN)/python scripts/results_tables.py $(RESULTS) docs/results.md
 
-# The calibration table of docs/results.md. It resumes where it stopped.
+# The calibration table of docs/results.md. It resumes where it stopped. CALIBRATE adds flags.
 CALIBRATION ?= calibration-output
-CALIBRATE ?= --without scale,dropout,propensity,weights,competing
 
 .PHONY: calibrate
 calibrate: system-study .venv/.installed

@@ -63,7 +63,7 @@ hard() {
   study hard 1000 --intervals --settings groups-of-10-null,groups-of-20-null,few-events-null \
     --settings noisy-arm-null,matched-pairs-null,matched-pairs,crossover-null,crossover \
     --settings unequal-clusters-null,unequal-clusters,unequal-exposure-null,unequal-exposure \
-    --settings 12-levels,high-risk,missing-subgroup,missing-flag
+    --settings 12-levels,high-risk,missing-subgroup,missing-flag,small-control-null
   study hard 100 --intervals --settings plain-units,tiny-units --methods da-forest
 }
 
@@ -85,7 +85,6 @@ ratio_level() {
   set -- --ratios --intervals --types binary,count,survival --strengths 0
   benchtm ratios 1000 "$@"
   benchtm ratios 1000 "$@" --allocation 2:1
-  study ratios 1000 --intervals --settings small-control-null
 }
 
 ratio_power() {

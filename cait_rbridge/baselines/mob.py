@@ -60,10 +60,10 @@ class MOB(Baseline):
     def predict(self, X: Any) -> Floats:
         """Each row's effect under its leaf's GLM. Unless that is linear, it varies in a leaf.
 
-        For survival it is the leaf's `effect`.
+        For survival, and on a ratio scale, it is the leaf's `effect`.
         """
         result = self._result
-        if result.about.event is not None:
+        if result.about.event is not None or result.scale != "difference":
             return super().predict(X)
         columns, family = result.tree.columns, result.about.family
         everything = family != "gaussian" and self._terms > 0

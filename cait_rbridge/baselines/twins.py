@@ -46,7 +46,9 @@ class VirtualTwins(Baseline):
         self.family, self.treated, self.control = family, treated, control
 
     def predict(self, X: Any) -> Floats:
-        """The mean of the twins' differences in each row's leaf."""
+        """The mean of the twins' differences in each row's leaf. On a ratio scale, its `effect`."""
+        if self._result.scale != "difference":
+            return super().predict(X)
         leaves = self.apply(X)
         return np.array([self._predicted[leaf] for leaf in leaves.tolist()], dtype=float)
 

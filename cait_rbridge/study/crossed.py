@@ -61,7 +61,7 @@ def draw_cross(cross: Cross, planted: bool, rng: Generator, n: int) -> Sample:
     if cross.outcome == "survival":
         y, fit["event"] = _follow_up(cross, rng, mean, z, np.where(a, 0.6, -0.3) * x3)
         treated, control, hazards = _survival_truth(cross, treated, control)
-        settings |= {} if hazards else {"horizon": HORIZON}
+        settings |= {} if hazards and cross.extra != "dropout" else {"horizon": HORIZON}
     elif cross.outcome == "count":
         fit["exposure"] = weights = np.exp(0.5 * rng.normal(size=n)) * (0.5 + expit(x3))
         y = rng.poisson(mean * weights * np.exp(0.5 * z - 0.125))

@@ -133,7 +133,7 @@ def small_control(rng: Generator, n: int) -> Sample:
     """A ratio whose control mean, at n = 400, is three standard errors above zero."""
     X, a = independent(rng, n, 3), arms(rng, n)
     y = 0.2 + 0.8 * a + rng.normal(size=n)
-    return Sample(X, y, a, 0.8, settings={"scale": "ratio"}, control_mean=0.2)
+    return Sample(X, y, a, 0.8, control_mean=0.2, reported="ratio")
 
 
 def missing_subgroup(rng: Generator, n: int, flag: bool = False) -> Sample:

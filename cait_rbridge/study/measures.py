@@ -42,22 +42,23 @@ def measure_tree(model: Any, test: Truth) -> Row:
 
 def measure_intervals(model: Any, truth: Truth) -> Row:
     """The overall effect's error, and counts and sums over the leaves that have an interval."""
-    scale = _scale(model)
-    table, centre = _linear_table(model.subgroups(), scale), truth.overall(scale)
+    asked = [truth.sample.reported] if truth.sample.reported else []
+    scale = truth.sample.reported or _scale(model)
+    table, centre = _linear_table(model.subgroups(*asked), scale), truth.overall(scale)
     leaves, split = len(table), len(table) > 1
     row: Row = {}
     if hasattr(model, "overall"):
-        root = _linear_table(model.overall().to_frame().T, scale) if split else table
+        root = _linear_table(model.overall(*asked).to_frame().T, scale) if split else table
         row = _measure_root(root.iloc[0], centre)
     table = table.dropna(subset=["ci_low", "ci_high"])
-    true = _true_effects(model, table.index, truth) if split else np.full(len(table), centre)
+    true = _true_effects(model, table.index, truth, scale) if split else np.full(len(table), centre)
     low, high, se = (table[name].to_numpy(float) for name in ("ci_low", "ci_high", "se"))
     plain = 2 * ndtri(1 - model.alpha / 2) * se
     row |= {
         "leaves": leaves,
         "intervals": len(table),
         "covered": int(((low <= true) & (true <= high)).sum()),
-        "widths": float(np.divide(high - low, plain, out=np.ones(len(se)), where=se > 0).sum()),
+        "widths": _number(np.divide(high - low, plain, out=np.ones(len(se)), where=se > 0).sum()),
     }
     if split:
         error = table["effect"].to_numpy() - true
@@ -97,12 +98,12 @@ def _measure_root(root: pd.Series, true: float) -> Row:
     }
 
 
-def _true_effects(model: Any, leaves: pd.Index, truth: Truth) -> np.ndarray:
+def _true_effects(model: Any, leaves: pd.Index, truth: Truth, scale: str) -> np.ndarray:
     where = model.apply(truth.X)
     groups = [np.flatnonzero(where == leaf) for leaf in leaves]
     if not all(map(len, groups)):
         raise CaitError("No patient of the fresh sample fell in one of the leaves.")
-    return np.array([truth.within(rows, _scale(model)) for rows in groups])
+    return np.array([truth.within(rows, scale) for rows in groups])
 
 
 def _leaves_are_pure(model: Any, X: pd.DataFrame, true: np.ndarray) -> bool:
@@ -122,7 +123,8 @@ def _impossible(model: Any, nodes: pd.DataFrame) -> bool | None:
 
 
 def _scale(model: Any) -> str:
-    return getattr(model, "scale", "difference")
+    """A baseline is told its scale when it is fitted, so only its result knows."""
+    return getattr(getattr(model, "result_", model), "scale", "difference")
 
 
 def _linear(values: Any, scale: str) -> Any:

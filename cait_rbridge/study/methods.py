@@ -46,7 +46,8 @@ class Method:
         model = self.model(**self.settings)
         known = model.get_params(deep=False)
         settings |= {"random_state": seed, "n_jobs": 1}
-        if sample.hazards and not ("scale" in known and settings.get("scale") == "hazard_ratio"):
+        takes_scale = "scale" in known or isinstance(model, Baseline)
+        if sample.hazards and not (takes_scale and settings.get("scale") == "hazard_ratio"):
             settings.setdefault("horizon", sample.hazards.horizon)
         # A rival takes what it has. CAIT takes all, so that none is lost unseen.
         model.set_params(

@@ -48,7 +48,8 @@ class Sample:
     correctly specified `adjust` for the estimators "ms" and "da".
 
     `effect` is a difference. Ratios and odds ratios also need each row's true `control_mean`, and
-    hazard ratios its `hazards`. `named` lists the named subgroups to measure.
+    hazard ratios its `hazards`. `named` lists the named subgroups to measure. `reported` is the
+    scale on which to measure the intervals, if it is not the one that is searched.
     """
 
     X: Any
@@ -63,6 +64,7 @@ class Sample:
     control_mean: Any = None
     hazards: Hazards | None = None
     named: Sequence[Named] = ()
+    reported: str | None = None
 
 
 Draw = Callable[[np.random.Generator, int], Sample]

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from statsmodels.duration.hazard_regression import PHReg
 
-from cait_rbridge.study import benchtm_setting, read_study
+from cait_rbridge.baselines import MOB
+from cait_rbridge.study import benchtm_setting, read_study, run_study
 from cait_rbridge.study.benchtm import SCALES
 from cait_rbridge.study.truth import Truth
 
@@ -63,3 +64,21 @@ def test_the_command_runs_each_cell_and_names_bad_input(folder, run_cait, tmp_pa
     ]:
         done = run_cait("study", "benchtm", *given)
         assert (done.exit_code, named in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("outcome", ["binary", "count", "survival"])
+def test_every_method_is_measured_on_the_ratio_scale(outcome, folder, needs_r_package):
+    needs_r_package("partykit")
+    setting = {"s": benchtm_setting(folder, outcome, 3, 0, ratio=True)}
+    methods = {"cait": "default", "mob": MOB(), "ctree": "ctree"}
+    options = {"max_depth": 0}
+    fits = run_study(setting, methods, replicates=1, intervals=True, options=options).results
+    assert (fits["overall_error"].abs() < 4 * fits["overall_se"]).all()
+    assert np.ptp(fits["overall_error"]) < fits["overall_se"].min()
+    assert np.ptp(fits["mse"] ** 0.5) < fits["overall_se"].min()
+
+
+def test_the_named_subgroups_are_found_in_the_models_table(folder):
+    setting = {"s": benchtm_setting(folder, "continuous", 1, 2, named=True)}
+    table = run_study(setting, replicates=1, intervals=True).named_table()
+    assert (len(table), table["rmse"].max() < 0.8) == (15, True)

@@ -268,3 +268,10 @@ def test_named_subgroups_are_measured_as_logs_on_a_ratio_scale():
     row = {"setting": "s", "n": 4, "method": "m"} | measure_named(Fixed(), sample, Truth(sample))
     table = Study.of([row], {"intervals": True}).named_table()
     np.testing.assert_allclose(table, [[np.log(2), 0, 0, 1], [0, 1, np.log(2), 0]], atol=1e-12)
+
+
+def test_intervals_are_measured_on_the_scale_that_a_setting_reports():
+    model = CAIT(estimator="unadjusted", max_depth=0)
+    fits = run("small-control-null", model, intervals=True, replicates=1, n=20_000).results
+    assert fits["overall_se"][0] == pytest.approx(0.01 * np.hypot(1, 1 / 0.2), rel=0.2)
+    assert abs(fits["overall_error"][0]) < 4 * fits["overall_se"][0]
