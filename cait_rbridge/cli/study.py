@@ -116,7 +116,7 @@ def benchtm(folder: Path, allocation: str, ratios: bool, subgroups: bool, **flag
 @click.option("--out", type=click.Path(path_type=Path), required=True, help="Resumes this folder.")
 @click.option(
     "--replicates",
-    default="150=300,1000=250,15000=60",
+    default="150=160,1000=120,15000=32",
     show_default=True,
     metavar="SIZE=N,...",
     help="Null trials a row, by its size. A size that is not named is not run.",
