@@ -17,7 +17,7 @@ from ..base.errors import InputError
 from ..bridge.provenance import versions
 from ..estimators.base import Estimator
 from ..inference.intervals import check_scale
-from ..model.fitted import TreeModel
+from ..model.scikit import TreeEstimator
 from ..tree.model import Tree
 from ..trial.inputs import ROLES, Inputs
 from ..trial.model import Trial
@@ -42,7 +42,7 @@ class Grown(NamedTuple):
     forest: str | None = None
 
 
-class Baseline(TreeModel):
+class Baseline(TreeEstimator):
     """A subclass names itself in `title`, and grows its tree in `_grow`."""
 
     title: ClassVar[str]

@@ -13,6 +13,9 @@ from typing import Any
 
 from .versions import WITHOUT_STARTUP_FILES, r_home
 
+# Loading R's usual packages would be most of the cost of those runs.
+_BARE = WITHOUT_STARTUP_FILES | {"R_DEFAULT_PACKAGES": "utils"}
+
 
 def start() -> Any:
     """Start R unless it is running, and return `rpy2.rinterface`."""
@@ -24,7 +27,7 @@ def start() -> Any:
     with _variables(libraries), warnings.catch_warnings():
         # rpy2 warns of each variable that R's start-up script sets, and of threads.
         warnings.simplefilter("ignore")
-        with _variables(WITHOUT_STARTUP_FILES):
+        with _variables(_BARE):
             from rpy2 import rinterface
             from rpy2.rinterface_lib import embedded
         if not embedded.isinitialized():
@@ -58,7 +61,7 @@ def _plain_rscript(rinterface: Any) -> Iterator[None]:
     """`initr` both runs `Rscript` and starts R, and offers no public way to step between them."""
     ask = getattr(rinterface, "_getrenvvars", None)
     if ask is not None:
-        rinterface._getrenvvars = _variables(WITHOUT_STARTUP_FILES)(ask)
+        rinterface._getrenvvars = _variables(_BARE)(ask)
     try:
         yield
     finally:

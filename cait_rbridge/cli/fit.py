@@ -16,7 +16,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..model import CAIT
+    from ..model.estimator import CaitModel
 
 
 @click.command()
@@ -24,17 +24,17 @@ if TYPE_CHECKING:
 @click.option("--out", type=click.Path(path_type=Path), help="A folder for the results.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, not the summary.")
 @setting_options
-def fit(out: Path | None, as_json: bool, **flags: Any) -> "CAIT":
+def fit(out: Path | None, as_json: bool, **flags: Any) -> "CaitModel":
     """Fit a CAIT to the trial in FILE."""
-    from ..model import CAIT
     from ..model.bundle import BUNDLE, write_bundle
+    from ..model.estimator import CaitModel
     from ..views.export import as_record
 
     if out is not None:
         protect_inputs([out, *(out / name for name in BUNDLE)], input_files(flags))
     inputs, settings = read_inputs(flags)
     with summary_shows_warnings(not as_json):
-        model = CAIT(**settings).fit_inputs(inputs)
+        model = CaitModel(**settings).fit_inputs(inputs)
     summary = model.summary()
     if as_json:
         model.named_subgroups()  # which the record then holds

@@ -41,12 +41,12 @@ def from_r(version: str, answer: str, lifeline: bool) -> None:
 def _write_answer(outcome: Any, answer: str, **_: Any) -> None:
     if outcome is None:
         return
-    from ..baselines.comparison import Comparison
     from ..bridge import session
+    from ..model.estimator import CaitModel
     from ..views import for_r
 
     record: dict[str, Any]
-    if isinstance(outcome, Comparison):
+    if not isinstance(outcome, CaitModel):
         tables = {"subgroups": outcome.subgroups(), "agreement": outcome.agreement()}
         record = {name: for_r.columns(table.reset_index()) for name, table in tables.items()}
         record["failures"] = outcome.failures or None

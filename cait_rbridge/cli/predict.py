@@ -23,11 +23,11 @@ def predict(model: str, out: Path | None, shrunk: bool, **flags: Any) -> None:
     """Give each row of FILE its leaf and effect under a saved MODEL, as CSV."""
     import pandas as pd
 
-    from ..model import load
+    from ..model.estimator import CaitModel
     from ..views.export import csv_text, write_csv
 
     protect_inputs([out], [model, *input_files(flags)])
-    fitted = load(model)
+    fitted = CaitModel._load(model)
     source = read_file(flags, set(fitted.nodes()["covariate"].dropna()))
     for text in source.warnings:
         warnings.warn(text, CaitWarning, stacklevel=1)

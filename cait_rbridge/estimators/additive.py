@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import BSpline
 from scipy.linalg import lapack
 
 from ..base.arrays import Floats, Ints
 from ..design.model import Design
 from ..trial.model import Family, Trial
 from .glm import link, mean_and_slope
+from .splines import cubic_spline
 from .terms import Term, term_matrix
 
 MAX_FIT_ROWS = 50_000  # more rows barely improve the model, and any model keeps DA consistent
@@ -98,10 +98,10 @@ def _spline(term: Term, rows: Ints, size: int) -> Block | None:
     knots = np.quantile(distinct, np.linspace(0, 1, max(min(size, len(distinct)) - 2, 2)))
     if not (np.diff(knots) > 0).all():
         return None
-    curves = BSpline(np.pad(knots, 3, mode="edge"), _whitening(len(knots) + 2), 3)
+    curves = cubic_spline(knots, _whitening(len(knots) + 2))
 
     def block(rows: Ints, arm: int) -> Floats:
-        basis = curves(np.clip(values[rows], knots[0], knots[-1]))
+        basis = curves(values[rows])
         if not rest:
             return basis
         return (basis[:, :, None] * term_matrix(rest, rows, arm)[:, None]).reshape(len(rows), -1)

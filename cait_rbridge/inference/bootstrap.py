@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from ..base.arrays import Ints
 from ..base.runtime import one_thread, progress
@@ -41,6 +40,8 @@ def calibrate(
     estimator: Estimator, tree: Tree, plan: Plan, resamples: int | None, n_jobs: int | None
 ) -> Calibration:
     """The stability of `tree`. A root is resampled with one split."""
+    from joblib import Parallel, delayed
+
     total = resamples or RESAMPLES
     depth = max(max(map(depth_of, tree.leaves)), 1)
     refits = isinstance(estimator, Standardised) and estimator.trial.about.family != "gaussian"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..views.export import write_csv
-from .estimator import CAIT
+from .estimator import CaitModel
 
 BUNDLE = (
     "model.json",
@@ -15,7 +15,7 @@ BUNDLE = (
 )
 
 
-def write_bundle(model: CAIT, folder: Path) -> None:
+def write_bundle(model: CaitModel, folder: Path) -> None:
     model.save(folder / "model.json")
     write_csv(model.subgroups().reset_index(), folder / "subgroups.csv")
     write_csv(model.named_subgroups(), folder / "named_subgroups.csv")

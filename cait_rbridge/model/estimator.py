@@ -1,4 +1,4 @@
-"""CAIT, as a scikit-learn estimator."""
+"""CAIT's methods. `scikit` makes them an estimator, and the commands use them as they are."""
 
 from collections.abc import Sequence
 from math import inf
@@ -12,7 +12,7 @@ from ..analysis.later import resampled, with_named, with_ratio_test
 from ..analysis.result import Result
 from ..analysis.scan import scan_table
 from ..analysis.settings import Settings
-from ..analysis.steps import analyse, announce, estimate_anew, with_shrinkage
+from ..analysis.steps import analyse, announce, estimate_anew
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.files import PathLike
@@ -25,12 +25,8 @@ if TYPE_CHECKING:
     from ..views.figure import Chart
 
 
-class CAIT(TreeModel):
-    """A Covariate Adjusted Interaction Tree (Steingrimsson and Yang).
-
-    Finds the subgroups of a randomised trial in which the treatment's effect differs. Each
-    setting is described in the manual's reference, and by `cait fit --help`.
-    """
+class CaitModel(TreeModel):
+    """`CAIT` without scikit-learn, which takes longer to import than a fit takes."""
 
     def __init__(
         self,
@@ -74,13 +70,6 @@ class CAIT(TreeModel):
         given = locals()
         for name in Settings.__dataclass_fields__:
             setattr(self, name, given[name])
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle lacks the settings that came after it, and they take their defaults."""
-        super().__setstate__(vars(Settings()) | state)
-        result = state.get("result_")
-        if result and result.intervals == "search" and result.calibration is None:
-            self.result_ = with_shrinkage(result, self._growth)
 
     def fit(
         self,
@@ -258,18 +247,17 @@ class CAIT(TreeModel):
         return self.result_
 
     def _settings(self) -> Settings:
-        return Settings(**self.get_params(deep=False))
+        return Settings(**{name: getattr(self, name) for name in Settings.__dataclass_fields__})
 
-
-def load(path: PathLike) -> CAIT:
-    """Read a model that `CAIT.save` wrote. Needs no R."""
-    result = storage.read_result(path)
-    # A scikit-learn outcome model is saved as its description only.
-    checked: dict[str, Any] = result.settings | {"outcome_model": "gam"}
-    try:
-        Settings(**checked)
-    except (TypeError, InputError) as error:
-        raise InputError(f"{path} is damaged: its settings are not valid. {error}") from error
-    model = CAIT(**result.settings)
-    model.result_ = result
-    return model
+    @classmethod
+    def _load(cls, path: PathLike) -> Self:
+        result = storage.read_result(path)
+        # A scikit-learn outcome model is saved as its description only.
+        checked: dict[str, Any] = result.settings | {"outcome_model": "gam"}
+        try:
+            Settings(**checked)
+        except (TypeError, InputError) as error:
+            raise InputError(f"{path} is damaged: its settings are not valid. {error}") from error
+        model = cls(**result.settings)
+        model.result_ = result
+        return model

@@ -1,11 +1,9 @@
 """What every fitted tree offers, CAIT or baseline, given its `result_`."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
 
 from ..analysis.result import Result
 from ..base.arrays import Floats, Ints
@@ -13,11 +11,11 @@ from ..base.files import PathLike
 from ..bridge.rpart_object import save_rds, to_rpart
 from ..reading.columns import recode
 from ..views import picture, tables, text
-from .keywords import check_keywords, with_checked_keywords
+from .keywords import with_checked_keywords
 
 
-class TreeModel(BaseEstimator):
-    """A scikit-learn estimator whose `fit` sets `result_`."""
+class TreeModel:
+    """A model whose `fit` sets `result_`."""
 
     result_: Result
 
@@ -26,15 +24,11 @@ class TreeModel(BaseEstimator):
         for name in {"__init__", "fit"} & vars(cls).keys():
             setattr(cls, name, with_checked_keywords(vars(cls)[name]))
 
-    def set_params(self, **params: Any) -> Self:
-        """Change settings, as in scikit-learn."""
-        outer = [name.partition("__")[0] for name in params]
-        check_keywords(type(self).__name__, outer, self.get_params(deep=False))
-        return super().set_params(**params)
-
     @property
     def _result(self) -> Result:
         if not hasattr(self, "result_"):
+            from sklearn.exceptions import NotFittedError
+
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         return self.result_
 
@@ -109,14 +103,6 @@ class TreeModel(BaseEstimator):
         """Write the tree as an `rpart` object, for R's `readRDS`."""
         result = self._exported()
         save_rds(result.tree, path, **picture.rpart_arguments(result))
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        """In a notebook, a fitted model shows its answer and its subgroups."""
-        if not hasattr(self, "result_"):
-            return dict(super()._repr_mimebundle_(**options))
-        from ..views.report import notebook_html
-
-        return {"text/plain": repr(self), "text/html": notebook_html(self._complete())}
 
     def _coded(self, X: Any) -> Floats:
         tree = self._result.tree

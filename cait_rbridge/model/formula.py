@@ -6,8 +6,8 @@ from typing import Any
 from ..base.errors import InputError
 from ..reading.expressions import hide_backticks
 from ..trial.roles import inputs_from_table
-from .estimator import CAIT
 from .keywords import DATA_KEYWORDS, check_keywords
+from .scikit import CAIT
 
 _DATA_ARGUMENTS = ("where", *DATA_KEYWORDS)
 

@@ -37,7 +37,8 @@ def with_checked_keywords(method: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(method)
     def checked(self: Any, *args: Any, **keywords: Any) -> Any:
-        check_keywords(method.__qualname__.removesuffix(".__init__"), keywords, [*parameters][1:])
+        owner = f"{type(self).__name__}.{method.__name__}".removesuffix(".__init__")
+        check_keywords(owner, keywords, [*parameters][1:])
         return method(self, *args, **keywords)
 
     return checked

@@ -35,7 +35,7 @@ def grow_nodewise(
     """
     if not layout.values.size:
         raise InputError("A tree needs at least one row and one column.")
-    if np.ndim(xval) == 0 and not xval:  # as in rpart, 0 folds is none
+    if np.isscalar(xval) and not xval:  # as in rpart, 0 folds is none
         xval = None
     if xval is None and loss is not None:
         raise InputError("loss is for cross-validation, so give xval too.")

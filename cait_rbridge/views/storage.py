@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
 
 from ..analysis.result import Result
 from ..base.errors import InputError
@@ -38,6 +37,8 @@ def write_result(result: Result, path: PathLike) -> None:
 
 
 def read_result(path: PathLike) -> Result:
+    from pydantic import TypeAdapter, ValidationError
+
     try:
         document = json.loads(Path(path).expanduser().read_bytes())
     except OSError as error:

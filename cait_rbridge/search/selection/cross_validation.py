@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import joblib
 import numpy as np
 
 from ...base.arrays import Floats, Ints
@@ -79,6 +78,8 @@ def forest_effects(
     nominal = [False] + [column.kind == "nominal" for column in trial.columns]
     if scores is not None:
         features, y, nominal = trial.x, sign * scores, nominal[1:]
+    import joblib
+
     key = joblib.hash((features, y, nominal, folds, engine, seed))
     if (effects := _last_forests.get(key)) is None:
         effects = np.empty(len(trial))
