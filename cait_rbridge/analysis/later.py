@@ -1,6 +1,7 @@
 """What a result gains on first need, since each costs about as much as the fit, or more."""
 
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from ..base.errors import InputError
 from ..base.runtime import one_thread
 from ..base.seeds import stream
 from ..inference.bootstrap import calibrate
+from ..inference.intervals import from_scale
 from ..inference.named import named_subgroups
+from ..inference.power import detectable_difference
 from ..search.growing import search_of
 from ..search.heterogeneity import rank_covariates
 from ..trial.groupings import by_column
@@ -53,3 +56,18 @@ def _usual_ratio(about: About) -> str | None:
     if about.horizon is not None:
         return "ratio" if about.competing else "hazard_ratio"
     return {"binomial": "odds_ratio", "poisson": "ratio"}.get(about.family)
+
+
+@one_thread()
+def detectable(result: Result, growth: Growth, share: float) -> float:
+    """On the model's scale. NaN if no difference, however large, would be found often enough."""
+    settings, plan = growth.settings, plan_of(growth.settings)
+    if isinstance(share, bool) or not isinstance(share, Real) or not 0 < share < 1:
+        raise InputError(f"share must be a number between 0 and 1; got {share!r}.")
+    if settings.selection != "test":
+        raise InputError(f"detectable is for selection 'test', not {settings.selection!r}.")
+    if not plan.max_depth or len(growth.estimator.trial) < plan.min_split:
+        return np.nan
+    leaves = np.unique_inverse(result.tree.apply(growth.estimator.trial.x))[1]
+    found = detectable_difference(search_of(growth.estimator, plan), plan, float(share), leaves)
+    return from_scale(found, settings.scale)

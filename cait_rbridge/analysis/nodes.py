@@ -59,10 +59,22 @@ def survival_curves(tree: Tree, trial: Trial, points: int = 201) -> dict[int, Cu
             *event_free(time[rows], event[rows], own.rival, own.weights, grid[1:]).tolist(),
         )
 
-    return {
-        node.number: Curves(
-            tuple(grid.tolist()), curve(rows[trial.a[rows]]), curve(rows[~trial.a[rows]])
+    def curves(treated: Ints, control: Ints) -> Curves:
+        at_risk = tuple(
+            (mark, int((time[treated] >= mark).sum()), int((time[control] >= mark).sum()))
+            for mark in _round_times(grid[-1])
         )
+        return Curves(tuple(grid.tolist()), curve(treated), curve(control), at_risk)
+
+    return {
+        node.number: curves(rows[trial.a[rows]], rows[~trial.a[rows]])
         for node, rows in tree.route(trial.x)
         if node.split is None or node.number == 1
     }
+
+
+def _round_times(horizon: float) -> list[float]:
+    """At most five even times from 0, in round numbers."""
+    unit = 10.0 ** np.floor(np.log10(horizon / 5))
+    step = next(k * unit for k in (1, 2, 3, 5, 10) if horizon < 5 * k * unit * (1 - 1e-9))
+    return [float(f"{k * step:.6g}") for k in range(int(horizon / step + 1e-9) + 1)]

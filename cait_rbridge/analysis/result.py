@@ -24,7 +24,9 @@ from ..inference.named import Named, interaction_p
 from ..search.heterogeneity import Ranked
 from ..tree.model import Tree
 from ..tree.pruning import Path
+from ..trial.inputs import Origin
 from ..trial.model import About
+from .baseline import Described
 
 _NO_PATH = Path()
 
@@ -35,6 +37,7 @@ class Curves(NamedTuple):
     times: tuple[float, ...]
     treated: tuple[float, ...]
     control: tuple[float, ...]
+    at_risk: tuple[tuple[float, int, int], ...] = ()  # at a few round times: treated, control
 
 
 class RatioTest(NamedTuple):
@@ -51,7 +54,7 @@ class Result:
     `tests` ranks the covariates in each tested node. `intervals` says how they treat the search:
     they ignore it, follow the `shifts`, or use other patients than the `n_grown` that it saw;
     `whole` is then the estimate from both parts. In format 1 they came from repeating the search.
-    `calibration`, `named` and `ratio_test` are made on first need.
+    `calibration`, `named`, `ratio_test` and `detectable` are made on first need.
     """
 
     method: str
@@ -72,6 +75,9 @@ class Result:
     shifts: dict[int, Shift] | None = None
     named: tuple[Named, ...] = ()
     ratio_test: RatioTest | None = None
+    detectable: float | None = None  # between two halves of the patients, on the model's scale
+    baseline: tuple[Described, ...] = ()
+    origin: Origin | None = None
 
     @property
     def scale(self) -> str:

@@ -77,6 +77,9 @@ class Settings:
     named: Any = _setting(
         None, list, "A column or condition that was named in advance; repeat it [all covariates]."
     )
+    better: str | None = _setting(
+        None, ("higher", "lower"), "Which outcome is good, for the words benefit and harm."
+    )
 
     def __post_init__(self) -> None:
         for setting in fields(self):

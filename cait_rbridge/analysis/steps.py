@@ -24,6 +24,7 @@ from ..search.selection.choice import Choice
 from ..trial.inputs import ROLES, Inputs
 from ..trial.model import About, Trial
 from ..trial.resampling import hold_out
+from .baseline import describe_arms
 from .checks import with_unadjusted, with_untested
 from .choices import build_estimator, plan_of, prepare_trial
 from .nodes import estimate_nodes, survival_curves
@@ -84,6 +85,7 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
         n_grown=len(parts[0]),
         curves=survival_curves(tree, parts[-1]),
         whole=whole,
+        baseline=describe_arms(trial),
     )
     result = with_unadjusted(result, everyone)
     result = with_untested(result, parts[0], plan.min_bucket)

@@ -1,5 +1,6 @@
 """How long work runs: on one BLAS thread, and with a progress bar once it takes a while."""
 
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,7 +18,14 @@ _limits: list[Any] = []
 
 def progress(what: str, total: int, items: Iterable[Any] | None = None) -> Any:
     """A bar on standard error that appears only after a few seconds."""
-    return tqdm(items, what, total, leave=False, delay=PROGRESS_DELAY, mininterval=0.5, miniters=0)
+    style = {"leave": False, "delay": PROGRESS_DELAY, "mininterval": 0.5, "miniters": 0}
+    return tqdm(items, what, total, disable=not is_watched(), **style)
+
+
+def is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook. In a log, a bar is only noise."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or bool(getattr(sys.stderr, "isatty", bool)())
 
 
 @cache

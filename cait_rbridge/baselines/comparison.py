@@ -3,7 +3,7 @@
 import textwrap
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -13,10 +13,11 @@ from sklearn.metrics import adjusted_rand_score
 from ..analysis.choices import prepare_trial
 from ..analysis.settings import Settings
 from ..base.errors import CaitError, CaitWarning
+from ..base.files import PathLike
 from ..model import CAIT
 from ..reading.frames import as_frame
 from ..trial.inputs import Coding, Inputs
-from ..views import text
+from ..views import answer, patients, words
 from .ctree import CTree
 from .mob import MOB
 from .twins import VirtualTwins
@@ -58,29 +59,38 @@ class Comparison:
         names = ["first", "second", "rand_index", "shared_covariates"]
         return pd.DataFrame(rows, columns=names).set_index(names[:2])
 
+    def report(self, path: PathLike) -> None:
+        """Write the trees side by side, and where they agree, as one HTML file."""
+        from ..views.comparison_page import write_comparison
+
+        results = {name: model.result_ for name, model in self.models.items()}
+        write_comparison(results, self.agreement(), self.failures, path)
+
     def summary(self) -> str:
         """The table of subgroups, the agreement, and what the reader should know."""
         table, result = self.subgroups().reset_index(), self.models["cait"].result_
-        rows = [("method", "treated", "control", "effect", f"{text.coverage(result)} interval", "")]
+        rows = [
+            ("method", "treated", "control", "effect", f"{words.coverage(result)} interval", "")
+        ]
         for _, row in table.iterrows():
             sizes = str(row["n_treated"]), str(row["n_control"])
-            effect = text.number(row["effect"], row["se"])
+            effect = words.number(row["effect"], row["se"])
             who = row["rule"] + (f"  [{row['flag']}]" if row.get("flag") else "")
-            rows.append((row["method"], *sizes, effect, text.interval(row), who))
+            rows.append((row["method"], *sizes, effect, words.interval(row), who))
         rows[0] = (*rows[0][:-1], "subgroup")
         pairs = [
             (f"{first} and {second}", f"{index:z.2f}", shared or "none")
             for first, second, index, shared in self.agreement().reset_index().to_numpy()
         ]
         before = [
-            f"Effect: {text.effect_name(result)}.",
-            *text.left_out_note(result),
-            f"CAIT: {text.answer(result)}",
+            f"Effect: {words.effect_name(result, result.scale)}.",
+            *patients.left_out_note(result),
+            f"CAIT: {answer.answer(result)}",
         ]
         by_note: dict[str, list[str]] = {}
         for name, model in self.models.items():
             warned = (f"Warning: {note}" for note in model.result_.about.warnings)
-            for note in (text.interval_note(model.result_), *warned):
+            for note in (answer.interval_note(model.result_), *warned):
                 by_note.setdefault(note, []).append(name)
         notes = [f"{', '.join(names)}: {note}" for note, names in by_note.items()]
         notes += [f"{name} did not run: {why}" for name, why in self.failures.items()]
@@ -111,6 +121,11 @@ def compare_inputs(inputs: Inputs, settings: Mapping[str, Any], rivals: list[str
     # Every method repeats the warnings about the data.
     for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
         warnings.warn(message, category, stacklevel=2)
+    for name in models.keys() - {"cait"}:  # so that the pictures take the same side
+        result = models[name].result_
+        better = {"better": settings["better"]} if settings.get("better") else {}
+        models[name].result_ = replace(result, settings=result.settings | better)
+    models["cait"].summary()  # which completes its answer
     analysed = as_frame(inputs.X).iloc[prepare_trial(inputs, Settings(**settings)).source]
     leaves = pd.DataFrame({name: model.apply(analysed) for name, model in models.items()})
     return Comparison(models, leaves, failures)

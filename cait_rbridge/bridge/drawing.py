@@ -32,13 +32,15 @@ def draw(
     note: str | None = None,
     engine: str = "auto",
     turned_labels: Mapping[int, str] | None = None,
+    split_labels: Mapping[int, str] | None = None,
 ) -> tuple[float, float]:
     """Draw the tree to a PNG, PDF or SVG file, and return its width and height in inches.
 
     `labels` and `fills` give leaves, by node number, their text and their colour (an R colour
     name or "#rrggbb"). By default a leaf shows its value and size. `note` is a footnote.
     Engine "auto" is rpart.plot if installed, else rpart, and turns a tree that is too wide for
-    a page on its side, where `turned_labels` replace `labels`.
+    a page on its side, where `turned_labels` replace `labels`. `split_labels` add a line to
+    the nodes that are split.
     """
     kind = format_of(path)
     if engine not in ENGINES:
@@ -48,7 +50,7 @@ def draw(
     if may_turn:
         engine = "rpart.plot" if session.has_package("rpart.plot") else "rpart"
     session.require(engine)
-    words = wording(tree, labels, fills, title, note, turned_labels)
+    words = wording(tree, labels, fills, title, note, turned_labels, split_labels)
     for colour in session.call("unknown_colours", words["fill"]):
         raise InputError(f"fills has {colour!r}. Give an R colour name or '#rrggbb'.")
     # The names reach the picture as text only, so any name will do.
@@ -69,6 +71,7 @@ def wording(
     title: str | None,
     note: str | None,
     turned_labels: Mapping[int, str] | None,
+    split_labels: Mapping[int, str] | None,
 ) -> dict[str, Any]:
     """What R's layouts write and colour, for each node in the order of `tree.nodes`."""
     colours = [
@@ -84,6 +87,10 @@ def wording(
     rules = ["All"] + [
         f"{text[k // 2]}{' ' if branch[k][0] in '<≥=' else ': '}{branch[k]}" for k in text if k > 1
     ]
+    for place, number in enumerate(text):
+        if tree[number].split and (more := (split_labels or {}).get(number)):
+            text[number] += f"\n{more}"
+            rules[place] += f"  (split: {more})"
     return {
         "text": [_wrap(box, _BOX) for box in text.values()],
         "branch": [_wrap_list(branch.get(k, ""), _BRANCH) for k in text],

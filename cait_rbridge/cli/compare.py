@@ -11,6 +11,7 @@ from ..base.errors import InputError
 from .options import (
     read_inputs,
     setting_options,
+    show,
     split_names,
     summary_shows_warnings,
     trial_options,
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     metavar="A,B",
     help="The rivals. There is also mob-tree-only.",
 )
-@click.option("--out", type=click.Path(path_type=Path), help="A folder for the plots and tables.")
+@click.option("--out", type=click.Path(path_type=Path), help="A folder for the page and tables.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, not the tables.")
 @setting_options
 def compare(methods: str, out: Path | None, as_json: bool, **flags: Any) -> "Comparison":
@@ -54,10 +55,11 @@ def compare(methods: str, out: Path | None, as_json: bool, **flags: Any) -> "Com
         record |= {"n": len(comparison.leaves), "failures": comparison.failures}
         click.echo(json.dumps(record, allow_nan=False))
     else:
-        click.echo(comparison.summary())
+        show(comparison.summary())
     if out is None:
-        click.echo("Add --out FOLDER for each method's plot.", err=True)
+        click.echo("Add --out FOLDER for a page of the trees side by side.", err=True)
         return comparison
+    comparison.report(out / "report.html")
     for name, table in tables.items():
         write_csv(table.reset_index(), out / f"{name}.csv")
     for name, model in comparison.models.items():

@@ -11,6 +11,7 @@ from .options import (
     input_files,
     read_inputs,
     setting_options,
+    show,
     summary_shows_warnings,
     trial_options,
 )
@@ -38,7 +39,7 @@ def fit(out: Path | None, as_json: bool, **flags: Any) -> "CaitModel":
     summary = model.summary()
     if as_json:
         model.named_subgroups()  # which the record then holds
-    click.echo(json.dumps(as_record(model.result_), allow_nan=False) if as_json else summary)
+    show(json.dumps(as_record(model.result_), allow_nan=False) if as_json else summary)
     if out is not None:
         write_bundle(model, out)
     return model

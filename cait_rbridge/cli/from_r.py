@@ -21,7 +21,8 @@ MISMATCH = 3  # the exit status that tells R to raise its own class of error
 @click.option("--version", required=True, help="The R package's version.")
 @click.option("--answer", required=True, type=click.Path(), help="The RDS file to write.")
 @click.option("--lifeline", is_flag=True, help="Stop when standard input is closed.")
-def from_r(version: str, answer: str, lifeline: bool) -> None:
+@click.option("--call", help="The user's call in R, which the report shows.")
+def from_r(version: str, answer: str, lifeline: bool, call: str | None) -> None:
     """Run a command for the R package."""
     package = scripts_folder() / "cait"
     (ours,) = re.findall(r"(?m)^Version: (\S+)", (package / "DESCRIPTION").read_text("utf-8"))

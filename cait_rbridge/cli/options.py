@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
+from click.core import ParameterSource
 
 from ..analysis.settings import Settings
 from ..base.errors import CaitWarning, InputError
@@ -167,8 +169,37 @@ def _named(entries: Sequence[str], known: Collection[str]) -> list[str] | None:
     return [name for part in parts for name in part] or None
 
 
+def _command_words() -> tuple[str, ...]:
+    """The running command for a shell, less the flags that cannot change its numbers."""
+    context = click.get_current_context()
+    if context.parent and (call := context.parent.params.get("call")):
+        return (call,)  # R's, whose own command names a temporary file
+    words = [f"cait {context.info_name}"]
+    for parameter in context.command.params:
+        name, flag = parameter.name or "", parameter.opts[0]
+        given = context.get_parameter_source(name) is not ParameterSource.DEFAULT
+        if not given or name in ("out", "as_json", "n_jobs"):
+            continue
+        for value in context.params[name] if parameter.multiple else [context.params[name]]:
+            if isinstance(parameter, click.Argument):
+                words.insert(1, shlex.quote(f"./{value}" if value.startswith("-") else value))
+            else:
+                words.append(flag if value is True else f"{flag} {shlex.quote(str(value))}")
+    return tuple(words)
+
+
+def show(text: str) -> None:
+    """Print, even to a terminal whose encoding lacks some of the characters."""
+    try:
+        click.echo(text)
+    except UnicodeEncodeError as error:
+        plain = text.replace("≤", "<=").replace("∞", "inf")
+        click.echo(plain.encode(sys.stdout.encoding or error.encoding, "backslashreplace"))
+
+
 def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
     """The inputs that `trial_options` describe, and the settings among the flags."""
+    from ..trial.inputs import Origin
     from ..trial.model import LeftOut
     from ..trial.roles import inputs_from_table
 
@@ -195,4 +226,5 @@ def read_inputs(flags: dict[str, Any]) -> tuple["Inputs", dict[str, Any]]:
         },
     )
     left_out = (LeftOut(f"only in {Path(flags['join']).name}", None, unused),) if unused else ()
-    return replace(inputs, warnings=cautions, left_out=left_out), settings
+    origin = Origin("command", _command_words())
+    return replace(inputs, warnings=cautions, left_out=left_out, origin=origin), settings

@@ -1,6 +1,7 @@
 """CAIT's methods. `scikit` makes them an estimator, and the commands use them as they are."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING, Any, Self
 
@@ -8,15 +9,16 @@ import pandas as pd
 
 from ..analysis.choices import prepare_trial
 from ..analysis.competitors import with_competitors
-from ..analysis.later import resampled, with_named, with_ratio_test
+from ..analysis.curves import curve_table, leading_curves
+from ..analysis.later import detectable, resampled, with_named, with_ratio_test
 from ..analysis.result import Result
 from ..analysis.scan import scan_table
 from ..analysis.settings import Settings
-from ..analysis.steps import analyse, announce, estimate_anew
+from ..analysis.steps import Growth, analyse, announce, estimate_anew
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.files import PathLike
-from ..trial.inputs import ROLES, Inputs
+from ..trial.inputs import ROLES, Inputs, Origin
 from ..views import storage, tables
 from .fitted import TreeModel
 from .keywords import DATA_KEYWORDS, check_keywords
@@ -66,6 +68,7 @@ class CaitModel(TreeModel):
         dropout: str = "ignore",
         competing: Any = None,
         named: str | Sequence[str] | None = None,
+        better: str | None = None,
     ) -> None:
         given = locals()
         for name in Settings.__dataclass_fields__:
@@ -101,7 +104,10 @@ class CaitModel(TreeModel):
     def fit_inputs(self, inputs: Inputs) -> Self:
         """`fit`, with its arguments gathered."""
         settings = self._settings()
-        self.result_, self._growth = analyse(prepare_trial(inputs, settings), settings)
+        result, self._growth = analyse(prepare_trial(inputs, settings), settings)
+        given = [role for role in DATA_KEYWORDS if getattr(inputs, role) is not None]
+        call = Origin("fit", ("X", "y", "treatment", *(f"{role}={role}" for role in given)))
+        self.result_ = replace(result, origin=inputs.origin or call)
         announce(self.result_)
         return self
 
@@ -158,6 +164,8 @@ class CaitModel(TreeModel):
         """Write the model as JSON, with its intervals and without patient rows."""
         if hasattr(self, "_growth"):
             self._with_named()
+            if self._result.tests:
+                self.detectable()
             if self._result.intervals == "shrunk":
                 self._resampled()
         storage.write_result(self._exported(), path)
@@ -167,31 +175,67 @@ class CaitModel(TreeModel):
 
         The default covariate is the one that the node is split on.
         """
-        result = self._result
-        if not hasattr(self, "_growth"):
-            raise InputError("A scan needs the patients, which a saved model lacks. Fit it again.")
-        return scan_table(result, self._growth, covariate, node)
+        return scan_table(self._result, self._patients("A scan"), covariate, node)
+
+    def effect_curve(self, covariate: str) -> pd.DataFrame:
+        """The `effect` at each `x` of a numeric covariate, in a band that holds the whole curve."""
+        return curve_table(self._result, self._patients("A curve"), covariate)
+
+    def detectable(self, share: float = 0.5) -> float:
+        """The difference between that share of the patients and the rest that is found 80% of
+        the time. On a ratio scale it is a ratio of ratios. NaN if none would be.
+        """
+        if share == 0.5 and self._result.detectable is not None:
+            return self._result.detectable
+        found = detectable(self._result, self._patients("detectable"), share)
+        if share == 0.5:
+            self.result_ = replace(self.result_, detectable=found)
+        return found
 
     def report(self, path: PathLike, *, scale: str | None = None) -> None:
         """Write the whole analysis as one HTML file, without patient rows."""
-        from ..views.report import write_report
+        from ..views.report import Extras, write_report
 
-        result, scan = self._complete(), None
-        if result.tree.splits and hasattr(self, "_growth"):
-            if result.settings["resamples"] != 0:
-                result = self._resampled()
-            cuts = [k for k, split in result.tree.splits.items() if split.cut not in (None, inf)]
-            scan = self.scan(node=min(cuts)) if cuts else None
-        write_report(result, path, scale or result.scale, scan)
+        extras = self._for_report() if hasattr(self, "_growth") else ()
+        write_report(self._complete(), path, scale or self._result.scale, Extras(*extras))
 
-    def plot_forest(self, path: PathLike | None = None, *, scale: str | None = None) -> "Chart":
-        """The subgroups' effects and intervals, against the overall effect.
+    def _for_report(self) -> tuple[Any, ...]:
+        """The topmost cut's scan, the leading curves, and what the trial could have found."""
+        tree, growth = self._with_named().tree, self._growth
+        if tree.splits and growth.settings.resamples != 0:
+            self._resampled()
+        cuts = [k for k, split in tree.splits.items() if split.cut not in (None, inf)]
+        shares = (0.5, 0.25, 0.1) if self._result.tests else ()
+        return (
+            self.scan(node=min(cuts)) if cuts else None,
+            leading_curves(self._result, growth),
+            [(share, self.detectable(share)) for share in shares],
+        )
+
+    def plot_forest(
+        self, path: PathLike | None = None, *, scale: str | None = None, named: bool = False
+    ) -> "Chart":
+        """The leaves' effects or, with `named`, `named_subgroups`, against the overall effect.
 
         Each `plot_` method returns a matplotlib figure, and saves it if given a path.
         """
         from ..views.forest_plot import forest_plot
+        from ..views.named_forest import named_forest
 
-        return forest_plot(self._complete(), scale or self._result.scale).saved(path)
+        scale = scale or self._result.scale
+        if named:
+            return named_forest(self._with_named(), scale).saved(path)
+        return forest_plot(self._result, scale).saved(path)
+
+    def plot_effect(self, path: PathLike | None = None, *, covariate: str | None = None) -> "Chart":
+        """`effect_curve`, with the tree's cuts. By default, for the leading numeric covariates."""
+        from ..views.curve_plot import curve_plot
+
+        if covariate is not None:
+            return curve_plot(self._result, [self.effect_curve(covariate)]).saved(path)
+        if not (curves := leading_curves(self._result, self._patients("A curve"))):
+            raise InputError("No covariate has enough values for a curve. Name one as covariate.")
+        return curve_plot(self._result, curves).saved(path)
 
     def plot_pruning_path(self, path: PathLike | None = None) -> "Chart":
         """The candidate trees by size, with the chosen one marked."""
@@ -215,14 +259,23 @@ class CaitModel(TreeModel):
 
     def plot_survival(self, path: PathLike | None = None) -> "Chart":
         """Each subgroup's Kaplan-Meier curves by arm, up to the horizon."""
-        from ..views.diagnostics import survival_plot
+        from ..views.survival_plot import survival_plot
 
         return survival_plot(self._result).saved(path)
 
     def _complete(self) -> Result:
         if self._result.ratio_test is None and hasattr(self, "_growth"):
             self.result_ = with_ratio_test(self.result_, self._growth)
+        if self.result_.tests and not self.result_.tree.splits and hasattr(self, "_growth"):
+            self.detectable()
+        if self.result_.settings.get("named") and hasattr(self, "_growth"):
+            self._with_named()
         return self.result_
+
+    def _patients(self, what: str) -> Growth:
+        if self._result and not hasattr(self, "_growth"):
+            raise InputError(f"{what} needs the patients, which a saved model lacks. Fit it again.")
+        return self._growth
 
     def _with_named(self) -> Result:
         """The result with its named subgroups, which are estimated once, on first need."""

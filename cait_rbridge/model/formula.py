@@ -1,10 +1,13 @@
 """Fit from a formula in partykit's form: `outcome ~ treatment | covariates`."""
 
+import json
 import re
+from dataclasses import replace
 from typing import Any
 
 from ..base.errors import InputError
 from ..reading.expressions import hide_backticks
+from ..trial.inputs import Origin
 from ..trial.roles import inputs_from_table
 from .keywords import DATA_KEYWORDS, check_keywords
 from .scikit import CAIT
@@ -24,7 +27,17 @@ def cait(formula: str, data: Any, **settings: Any) -> CAIT:
     outcome, treatment, covariates, exclude = parse_formula(formula)
     columns = {name: settings.pop(name) for name in _DATA_ARGUMENTS if name in settings}
     inputs = inputs_from_table(data, outcome, treatment, covariates, exclude=exclude, **columns)
-    return CAIT(**settings).fit_inputs(inputs)
+    roles = [f"{name}={_as_typed(name, v)}" for name, v in columns.items() if v is not None]
+    origin = Origin("formula", (_as_typed("formula", formula), "data", *roles))
+    return CAIT(**settings).fit_inputs(replace(inputs, origin=origin))
+
+
+def _as_typed(name: str, value: Any) -> str:
+    """Text or column names as code. Patients' values are never kept, so they get a variable."""
+    names = isinstance(value, list | tuple) and len(value) < 20
+    if isinstance(value, str) or (names and all(isinstance(item, str) for item in value)):
+        return json.dumps(value, ensure_ascii=False)
+    return name
 
 
 def parse_formula(formula: str) -> tuple[str, str, list[str], list[str]]:

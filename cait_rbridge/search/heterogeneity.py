@@ -62,30 +62,35 @@ class Scores:
         self._floors = (np.concatenate(spreads) + 1e-15).astype(np.float32)[:, None]
         self._noise = _unit_noise(self.units).astype(np.float32)
 
-    def _halved_squares(self, arms: Floats) -> Floats:
-        """z^2 / 2, (contrasts, draws)."""
+    def _z(self, arms: Floats, span: slice = slice(None)) -> Floats:
+        """The interaction scores, (contrasts, draws)."""
         arms = arms.astype(np.float32).T
         squares = arms**2
-        variances = self._squares @ squares
-        np.maximum(variances, self._floors * (self._noise @ squares + 1e-15), out=variances)
-        return (self._sums @ arms) ** 2 / (2 * variances)
+        variances = self._squares[span] @ squares
+        np.maximum(variances, self._floors[span] * (self._noise @ squares + 1e-15), out=variances)
+        return self._sums[span] @ arms / np.sqrt(variances, out=variances)
+
+    def z_of(self, place: int, arms: Floats) -> Floats:
+        """The scores of the covariate at this place in `columns`."""
+        return self._z(arms, self._priors[place][0])
+
+    def evidence_of(self, place: int, z: Floats) -> Floats:
+        """That covariate's evidence in each draw. Overwhelming evidence is capped."""
+        _, prior, pooled = self._priors[place]
+        halves = z * z / 2
+        mean = prior @ np.exp(np.minimum(halves, _EXP_LIMIT))
+        if pooled is not None:
+            mean += (1 - prior.sum()) * np.exp(np.minimum(_pool(halves, pooled), _EXP_LIMIT))
+        return np.log(mean)
 
     def evidence(self, arms: Floats) -> Floats:
-        """(covariates, draws) for `arms` (draws, units). Overwhelming evidence is capped."""
-        halves = self._halved_squares(arms)
-        ratios = np.exp(np.minimum(halves, _EXP_LIMIT))
-        means = np.empty((len(self.columns), len(arms)))
-        for out, (span, prior, pooled) in zip(means, self._priors, strict=True):
-            out[:] = prior @ ratios[span]
-            if pooled is not None:
-                out += (1 - prior.sum()) * np.exp(
-                    np.minimum(_pool(halves[span], pooled), _EXP_LIMIT)
-                )
-        return np.log(means)
+        """(covariates, draws) for `arms` (draws, units)."""
+        z = self._z(arms)
+        return np.array([self.evidence_of(k, z[span]) for k, (span, *_) in enumerate(self._priors)])
 
     def observed(self) -> Floats:
         """Each covariate's evidence under the real arms, without the cap."""
-        halves = self._halved_squares(self.units.arm[None]).astype(float)
+        halves = self._z(self.units.arm[None]).astype(float) ** 2 / 2
         found = []
         for span, prior, pooled in self._priors:
             terms = np.log(prior[prior > 0]) + halves[span, 0][prior > 0]
@@ -181,11 +186,20 @@ def _test(
 def _adjusted(evidence: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The real arms' (the first column's) -log p for each covariate, and its adjusted p-value.
 
-    Ranks alone would tie at the top when there are many covariates, so the top tenth is spread
-    out as an exponential tail. The real arms and the draws are treated alike, which keeps the
-    adjusted p-values exact whether or not that tail is right.
+    The real arms and the draws are treated alike, which keeps the adjusted p-values exact whether
+    or not the tail of `strengths` is right.
     """
-    table = np.concatenate(evidence, axis=1)
+    strength = strengths(np.concatenate(evidence, axis=1))
+    largest, total = np.sort(strength.max(axis=0)), strength.shape[1]
+    return strength[:, 0], (total - np.searchsorted(largest, strength[:, 0] - 1e-4)) / total
+
+
+def strengths(table: Floats) -> Floats:
+    """Each covariate's evidence (covariates, draws) as -log p among its own draws.
+
+    Ranks alone would tie at the top when there are many covariates, so the top tenth is spread
+    out as an exponential tail.
+    """
     total = table.shape[1]
     strength = np.empty(table.shape)
     for values, out in zip(table, strength, strict=True):
@@ -193,5 +207,4 @@ def _adjusted(evidence: Sequence[Floats]) -> tuple[Floats, Floats]:
         edge = ordered[int((1 - _TAIL) * total)]
         as_large = total - np.searchsorted(ordered, np.minimum(values, edge) - 1e-4)
         out[:] = np.maximum(values - edge, 0) - np.log(as_large / total)
-    largest = np.sort(strength.max(axis=0))
-    return strength[:, 0], (total - np.searchsorted(largest, strength[:, 0] - 1e-4)) / total
+    return strength

@@ -15,6 +15,7 @@ from tqdm import tqdm
 from ..analysis.settings import Settings
 from ..base.errors import InputError
 from ..base.files import PathLike
+from ..base.runtime import is_watched
 from ..estimators.forests import resolve_forest
 from . import store, workers
 from .methods import GROUPS, METHODS, Method
@@ -74,7 +75,7 @@ def run_study(
             done = {key: row for key, row in done.items() if "error" not in row}
         wanted: list[tuple[Any, ...]] = []
         failed, total = 0, len(cells) * replicates
-        with tqdm(total=total, unit="trial", disable=not progress) as bar:
+        with tqdm(total=total, unit="trial", disable=not (progress and is_watched())) as bar:
             for batch in _batches(cells, replicates, until_splits, done):
                 tasks = []
                 for task in batch:

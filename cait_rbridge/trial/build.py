@@ -87,6 +87,8 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
     facts |= {"left_out": tuple(roster.left_out), "covariates": tuple(given)}
     facts["dropout"] = coding.dropout
     facts |= {"outcome_levels": levels, "untested": untested, **_counts(columns, x, design)}
+    used = [outcome, treatment, *(s for parts in design_columns.given.values() for s in parts)]
+    facts |= {"labels": _labels(used, frame, kept), "predicted": inputs.predictions is not None}
     about = About(measured.name, roster.arms.name, treated, control, **facts)
     predictions = _predictions(inputs.predictions, frame, rows)
     trial = Trial(about, columns, x, y, a, rows, extra, predictions, design, observed=seen)
@@ -146,6 +148,14 @@ def _recoded(frame: pd.DataFrame, columns: Sequence[Column]) -> Floats:
         with suppress(InputError), warnings.catch_warnings(action="ignore", category=CaitWarning):
             x[:, j] = recode(frame[[column.name]], [column], [0])[:, 0]
     return x
+
+
+def _labels(
+    roles: list[pd.Series], frame: pd.DataFrame, kept: set[str]
+) -> tuple[tuple[str, str], ...]:
+    labels = {name: frame.attrs.get("labels", {}).get(name) for name in frame if name not in kept}
+    labels |= {s.name: s.attrs.get("labels", {}).get(s.name) for s in roles}
+    return tuple((str(name), label) for name, label in labels.items() if label)
 
 
 def _counts(columns: Sequence[Column], x: Floats, design: Design) -> dict[str, Any]:

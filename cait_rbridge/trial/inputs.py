@@ -1,13 +1,20 @@
 """What the user gives a fit: the columns, and the settings that say how to read them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
 from .model import LeftOut
 
 ROLES = ("event", "censored", "exposure", "cluster", "strata", "propensity", "weights")
+
+
+class Origin(NamedTuple):
+    """How the user asked: a command's `words`, or the arguments of a call, less its settings."""
+
+    kind: Literal["command", "formula", "fit"]
+    words: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class Inputs:
     strata: Any = None
     swept: frozenset[str] = frozenset()
     warnings: tuple[str, ...] = ()
+    origin: Origin | None = None
     propensity: Any = None
     weights: Any = None
 

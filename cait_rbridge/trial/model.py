@@ -23,9 +23,15 @@ class LeftOut:
     n: int
 
     @property
+    def cause(self) -> str:
+        """The reason, in a reader's words."""
+        condition = self.reason.removeprefix("not where ")
+        return self.reason if condition == self.reason else f"did not meet {condition}"
+
+    @property
     def text(self) -> str:
         where = f" in arm {self.arm}" if self.arm else ""
-        return f"{self.n}{where} ({self.reason})"
+        return f"{self.n}{where} ({self.cause})"
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,8 @@ class About:
     weights: str | None = None
     dropout: str = "ignore"
     competing: str | None = None  # which rows are competing events, in words
+    labels: tuple[tuple[str, str], ...] = ()  # the file's, for columns that are not in the tree's
+    predicted: bool = False  # whether the user gave predictions of the outcome
 
     @property
     def cautions(self) -> tuple[str, ...]:

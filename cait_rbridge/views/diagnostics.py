@@ -1,6 +1,4 @@
-"""Charts of how the tree came about, and of survival in its leaves."""
-
-import math
+"""Charts of how the tree came about."""
 
 import numpy as np
 import pandas as pd
@@ -9,8 +7,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..analysis.result import Result
 from ..base.errors import InputError
 from ..tree.rules import labelled_rule
-from .figure import LINE, PLAIN, Chart, new_chart, tidy, wrap
-from .picture import FILLS, INKS
+from .figure import BLUE, LINE, ORANGE, PALE_BLUE, PLAIN, Chart, new_chart, tidy, wrap
 from .tables import path_table, stability_table
 
 _SCORES = {
@@ -29,8 +26,8 @@ def pruning_plot(result: Result) -> Chart:
     values = (path["score"] if label else path["threshold"].shift(-1)).to_numpy(float)
     chart = new_chart(2.9)
     axes = tidy(chart.subplots())
-    axes.plot(leaves, values, "o-", color=INKS[1], markersize=4)
-    axes.axvline(leaves[chosen], color=INKS[-1], linestyle="--", label="chosen tree")
+    axes.plot(leaves, values, "o-", color=BLUE, markersize=4)
+    axes.axvline(leaves[chosen], color=ORANGE, linestyle="--", label="chosen tree")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_xlim(0.5, leaves.max() + 0.5)
     if not label:
@@ -53,7 +50,7 @@ def scan_plot(result: Result, scan: pd.DataFrame) -> Chart:
     title = wrap(f"In {labelled_rule(tree, node)}", 90)
     chart = new_chart(2.9 + LINE * title.count("\n"))
     axes = tidy(chart.subplots())
-    axes.plot(x, scan["statistic"], "o-" if len(x) < 60 else "-", color=INKS[1], markersize=3)
+    axes.plot(x, scan["statistic"], "o-" if len(x) < 60 else "-", color=BLUE, markersize=3)
     if column.dates:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.xaxis.set_major_formatter(lambda cut, _: str(column.date_at(cut))[:10])
@@ -63,7 +60,7 @@ def scan_plot(result: Result, scan: pd.DataFrame) -> Chart:
         axes.set_xlim(-0.5, len(x) - 0.5)
     if (split := tree[node].split) and tree.columns[split.column] == column:
         peak = (split.cut or 0.0) if numeric else x[scan["statistic"].argmax()]
-        axes.axvline(peak, color=INKS[-1], linestyle="--", label="chosen cut")
+        axes.axvline(peak, color=ORANGE, linestyle="--", label="chosen cut")
         axes.legend(fontsize=9, frameon=False)
     axes.set_ylim(bottom=0)
     axes.set_title(title, loc="left", **PLAIN)
@@ -81,8 +78,8 @@ def stability_plot(result: Result) -> Chart:
     lines = max(name.count("\n") for name in names) + 1.7
     chart = new_chart(1.0 + LINE * lines * len(names))
     axes, y = tidy(chart.subplots()), np.arange(len(names))
-    axes.barh(y, table["used"], 0.7, color=FILLS[1], label="anywhere in the tree")
-    axes.barh(y, table["first"], 0.35, color=INKS[1], label="in the first split")
+    axes.barh(y, table["used"], 0.7, color=PALE_BLUE, label="anywhere in the tree")
+    axes.barh(y, table["first"], 0.35, color=BLUE, label="in the first split")
     axes.set_yticks(y, names, **PLAIN)
     axes.set(xlim=(0, 1), ylim=(len(y) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
@@ -90,32 +87,4 @@ def stability_plot(result: Result) -> Chart:
     share = f"Share of {result.calibration.resamples} resamples that split on the covariate{more}"
     axes.set_xlabel(wrap(share, 70), **PLAIN)
     chart.legend(loc="outside upper right", ncols=2, fontsize=9, frameon=False)
-    return chart
-
-
-def survival_plot(result: Result) -> Chart:
-    """A panel for all patients, then one a leaf."""
-    if not result.curves:
-        raise InputError("There are no survival curves: this model was fitted without an event.")
-    about, nodes = result.about, list(dict.fromkeys([1, *result.tree.leaves]))
-    across = 2 if len(nodes) == 4 else min(len(nodes), 3)
-    down = math.ceil(len(nodes) / across)
-    titles = [wrap(labelled_rule(result.tree, node), 84 // across) for node in nodes]
-    chart = new_chart(0.7 + down * (2.1 + LINE * max(title.count("\n") for title in titles)))
-    panels = chart.subplots(down, across, sharey=True, squeeze=False).ravel()
-    for axes, node, title in zip(panels, nodes, titles, strict=False):
-        curves = result.curves[node]
-        for values, ink, line in ((curves.treated, INKS[1], "-"), (curves.control, "black", "--")):
-            axes.step(curves.times, values, where="post", color=ink, linestyle=line, linewidth=1.2)
-        tidy(axes).set(xlim=(0, about.horizon), ylim=(0, 1.02))
-        axes.locator_params(axis="x", nbins=4)
-        axes.set_title(f"{title}\n(n = {result.tree[node].n})", **PLAIN)
-    for axes in panels[len(nodes) :]:
-        axes.set_visible(False)
-    arms = [wrap(f"treated: {about.treated}", 45), wrap(f"control: {about.control}", 45)]
-    legend = chart.legend(panels[0].lines, arms, loc="outside upper center", ncols=2, frameon=False)
-    for label in legend.get_texts():
-        label.set(**PLAIN)
-    chart.supxlabel(wrap(about.outcome, 90), **PLAIN)
-    chart.supylabel("Share without the event", **PLAIN)
     return chart

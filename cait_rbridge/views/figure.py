@@ -3,10 +3,12 @@
 import io
 import textwrap
 import warnings
-from typing import Any, Self
+from typing import Any, Literal, Self
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from ..base.errors import CaitWarning
 from ..base.files import PathLike, format_of, whole_file
@@ -16,6 +18,9 @@ WIDTH = 7.2  # inches: the text of a page
 LINE = 0.155  # the height of a line of text
 # For any text with a user's words in it: a dollar sign must not start a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": 9}
+# Blue and orange stay apart under every common colour blindness.
+BLUE, PALE_BLUE, ORANGE = "#0b63a5", "#c6dcef", "#c45f00"
+_STEPS = np.array([1.002, 1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 5, 10, 100, 1e4, 1e10])  # of ratios
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -54,6 +59,24 @@ def tidy(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=9)
     return axes
+
+
+def effect_axis(axes: Axes, which: Literal["x", "y"], scale: str) -> None:
+    """Few ticks and, for a ratio, a log axis, on which a half is as far from 1 as a double."""
+    if scale == "difference":
+        axes.locator_params(axis=which, nbins=4 if which == "x" else 6)
+        return
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axes.get_xlim() if which == "x" else axes.get_ylim()
+    powers = np.log([low, high])[:, None] / np.log(_STEPS)
+    few = np.ptp(powers, axis=0) <= (5 if which == "x" else 7)
+    k = int(few.argmax()) if few.any() else -1
+    ticks = _STEPS[k] ** np.arange(np.ceil(powers[0, k]), np.floor(powers[1, k]) + 1)
+    digits = 2 if _STEPS[k] > 1.2 else 4 if _STEPS[k] < 1.01 else 3
+    axis.set_major_locator(FixedLocator([float(f"{tick:.{digits}g}") for tick in ticks]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
 
 
 def wrap(text: str, width: int) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..analysis.result import Result
 from ..bridge.drawing import wording
-from . import picture, text
+from . import answer, picture, words
 from .export import as_record
 from .tables import nodes_table
 
@@ -37,15 +37,15 @@ def fit_record(result: Result) -> dict[str, Any]:
     return {
         "n": result.n,
         "alpha": result.settings["alpha"],
-        "effect_name": text.effect_name(result),
+        "effect_name": words.effect_name(result, result.scale),
         "cautions": tuple(result.about.cautions),
-        "answer": text.answer(result),
-        "interval_note": text.interval_note(result),
+        "answer": answer.answer(result),
+        "interval_note": answer.interval_note(result),
         "rules": nodes["rule"].to_numpy(object),
         "overall": _table([record["overall"]]),
         "covariate_tests": _table(record["covariate_tests"]),
         "named_subgroups": _table(record.get("named_subgroups")),
-        "words": wording(tree, **picture.captions(result)),
+        "words": wording(tree, **picture.captions(result, result.scale)),
         "covariates": tuple(column.name for column in used),
         # Whether a new row's values may mean something other than what they say.
         "recoded": any(c.missing or c.codes or c.dates or c.unit for c in used),

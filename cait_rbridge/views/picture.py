@@ -1,23 +1,26 @@
 """What rpart's drawing of the tree, and the rpart object, are told about each node."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from textwrap import fill
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..analysis.result import Result
 from ..base.files import PathLike
 from ..bridge.drawing import draw
-from . import text
+from . import words
+from .answer import interval_note
 from .tables import nodes_table, subgroups_table
 
-# Blue and orange stay apart under every common colour blindness.
-FILLS = {1: "#bcd9f0", -1: "#fbd3a0", 0: "#eeeeee"}
-INKS = {1: "#0b63a5", -1: "#c45f00", 0: "#555555"}
+# Blue and orange stay apart under every common colour blindness. Grey takes no side.
+_PALEST = np.array([248, 248, 248])
+_DEEPEST = {1: np.array([95, 165, 220]), -1: np.array([245, 160, 65]), 0: np.array([160, 166, 176])}
 
 
 @dataclass(frozen=True)
@@ -32,26 +35,50 @@ class Picture:
         return (self.data, {"width": round(110 * self.width)}) if self.kind == "png" else None
 
 
-def no_effect(scale: str) -> int:
-    return 0 if scale == "difference" else 1
+def shades(result: Result, scale: str, beside: Sequence[Result] = ()) -> dict[int, str]:
+    """Each leaf's colour, on a range that also holds the leaves of the trees `beside` this one."""
+
+    def effects(of: Result) -> pd.Series:
+        table = subgroups_table(of, scale)
+        usable = table.loc[table["flag"] == "", "effect"].astype(float)
+        return usable if scale == "difference" else usable.map(math.log)
+
+    own, side = effects(result), words.good_side(result, scale)
+    every = np.concatenate([own, *map(effects, beside)])
+    colours = dict.fromkeys(result.tree.leaves, "white")
+    for node, effect in zip(own.index, own, strict=True):
+        hue = side * int(np.sign(effect))
+        sizes, size = (np.abs(every), abs(effect)) if side else (every, effect)
+        depth = (size - sizes.min()) / np.ptp(sizes) if np.ptp(sizes) else 0.2
+        depth = 0.2 + 0.8 * depth if side else 0.05 + 0.95 * depth
+        red, green, blue = (_PALEST + depth * (_DEEPEST[hue] - _PALEST)).round().astype(int)
+        colours[node] = f"#{red:02x}{green:02x}{blue:02x}"
+    return colours
 
 
-def direction(row: pd.Series, scale: str) -> int:
-    """1 if the interval of a row of `subgroups()` is above no effect, -1 if below, else 0."""
-    return int(row["ci_low"] > no_effect(scale)) - int(row["ci_high"] < no_effect(scale))
+def colour_note(result: Result, scale: str) -> str:
+    if words.good_side(result, scale):
+        return "Blue leans to benefit and orange to harm; the deeper, the more."
+    return f"The darker the leaf, the higher its {words.scale_name(scale)}."
 
 
-def leaf_lines(row: pd.Series, scale: str) -> tuple[str, str, str, str]:
-    """A leaf's effect, interval and arm sizes. A flagged leaf shows why, and no number."""
-    sizes = f"{row['n_treated']} treated", f"{row['n_control']} control"
+def leaf_lines(result: Result, node: int, row: pd.Series, scale: str) -> list[str]:
+    """A leaf's effect, interval, shrunk effect and arms. A flagged leaf shows why it has none."""
+    estimate, arms = result.estimate(node), []
+    for arm in ("treated", "control"):
+        events, mean = getattr(estimate, f"events_{arm}"), row[f"mean_{arm}"]
+        text = f"{row[f'n_{arm}']} {arm}"
+        if not math.isnan(events):
+            text += f", {events:.0f} event{'s' * (events != 1)}"
+        elif not row["flag"]:
+            text += f", mean {words.number(mean, math.sqrt(estimate.var_effect))}"
+        arms.append(text)
     if row["flag"]:
-        return "no estimate", f"({row['flag']})", *sizes
-    name = "effect" if scale == "difference" else scale.replace("_", " ")
-    return f"{name} {text.effect(row)}", f"({text.interval(row)})", *sizes
-
-
-def title_of(result: Result) -> str:
-    return f"Effect of {result.about.treatment} on {result.about.outcome}"
+        return ["no estimate", f"({row['flag']})", *arms]
+    verdict = words.verdict(result, row, scale)
+    effect = f"{verdict and f'{verdict}: '}{words.scale_name(scale)} {words.effect(row)}"
+    shrunk = [f"shrunk {words.effect(row, 'shrunk')}"] if result.shifts else []
+    return [effect, f"({words.interval(row)})", *shrunk, *arms]
 
 
 def draw_tree(
@@ -60,33 +87,34 @@ def draw_tree(
     engine: str = "auto",
     scale: str = "difference",
     titled: bool = True,
+    beside: Sequence[Result] = (),
 ) -> float:
     """Write the picture, and return its width in inches."""
-    return draw(result.tree, path, engine=engine, **captions(result, scale, titled))[0]
+    return draw(result.tree, path, engine=engine, **captions(result, scale, titled, beside))[0]
 
 
-def captions(result: Result, scale: str = "difference", titled: bool = True) -> dict[str, Any]:
+def captions(
+    result: Result, scale: str, titled: bool = True, beside: Sequence[Result] = ()
+) -> dict[str, Any]:
     """The keywords of `draw` that hold the picture's words and colours."""
-    labels, turned, fills = {}, {}, {}
+    labels, turned, alpha = {}, {}, result.settings["alpha"]
     rows = subgroups_table(result, scale).iterrows()
     for node, (_, row) in zip(result.tree.leaves, rows, strict=True):
-        effect, interval, treated, control = leaf_lines(row, scale)
-        labels[node] = "\n".join([effect, fill(interval, 18 if row["flag"] else 30)])
-        labels[node] += f"\n{treated}\n{control}"
-        turned[node] = f"{effect} {interval}\n{treated}, {control}"
-        fills[node] = "white" if row["flag"] else FILLS[direction(row, scale)]
-    note = f"Effect: {text.effect_name(result, scale)}. {text.interval_note(result)} "
+        *found, treated, control = lines = leaf_lines(result, node, row, scale)
+        labels[node] = "\n".join(fill(line, 22 if row["flag"] else 30) for line in lines)
+        turned[node] = f"{' '.join(found)}\n{treated}; {control}"
+    tests = {k: p for k in result.tree.splits if (p := result.p_value(k)) is not None}
+    note = f"Effect: {words.effect_name(result, scale)}. {interval_note(result)}"
+    if result.tree.splits:
+        note += f" {colour_note(result, scale)}"
     return {
         "labels": labels,
         "turned_labels": turned,
-        "fills": fills,
-        "title": title_of(result) if titled else None,
-        "note": note + colour_note(scale) if titled else None,
+        "split_labels": {node: words.p_phrase(p, alpha) for node, p in tests.items()},
+        "fills": shades(result, scale, beside),
+        "title": words.title_of(result) if titled else None,
+        "note": note if titled else None,
     }
-
-
-def colour_note(scale: str) -> str:
-    return f"Blue: the interval is above {no_effect(scale)}. Orange: below. Grey: neither."
 
 
 def tree_picture(result: Result, kind: str, **options: Any) -> Picture:

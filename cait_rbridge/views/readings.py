@@ -10,12 +10,12 @@ def readings(result: Result) -> list[tuple[str, str, str]]:
     """Each covariate's name, its kind, and the share that is missing ("" for none)."""
     gaps = dict(result.about.n_missing)
     return [
-        (column.name, _kind(column), _share(gaps.get(column.name, 0) / result.n))
+        (column.name, kind_of(column), _share(gaps.get(column.name, 0) / result.n))
         for column in result.tree.columns
     ]
 
 
-def _kind(column: Column) -> str:
+def kind_of(column: Column) -> str:
     if column.kind == "numeric":
         return "date" if column.dates else f"number, in {column.unit}" if column.unit else "number"
     levels = f"{len(column.levels)} level{'s' * (len(column.levels) != 1)}"

@@ -1,86 +1,68 @@
-"""The report: one HTML file, with no script, no outside resource and no patient rows."""
+"""The report: the page that a statistician hands to the investigators. It has no patient rows."""
 
-import base64
 import math
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 from typing import Any, NamedTuple
 
-import jinja2
 import pandas as pd
 
 from ..analysis.result import Result
 from ..base.errors import RUnavailableError
-from ..base.files import PathLike, whole_file
+from ..base.files import PathLike
 from ..tree.rules import labelled_rule
-from . import diagnostics, picture, text
-from .forest_plot import forest_plot
-from .picture import Picture
-from .readings import readings
-from .tables import findings_table
+from . import answer, diagnostics, methods, patients, picture, words
+from .curve_plot import curve_note, curve_plot
+from .named_forest import named_forest, named_note, short_rule
+from .pages import Image, render, subgroup_rows, write_page
+from .survival_plot import survival_plot
+from .tables import named_table
 
 
-class Image(NamedTuple):
-    source: str
-    width: str
+class Extras(NamedTuple):
+    """What only the patients can give, so that a loaded model's report lacks it."""
 
-
-@cache
-def _templates() -> jinja2.Environment:
-    return jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    scan: pd.DataFrame | None = None
+    curves: Sequence[pd.DataFrame] = ()
+    detectable: Sequence[tuple[float, float]] = ()  # a share, and the difference
 
 
 def _findings(result: Result, scale: str) -> dict[str, Any]:
     """What the report and a notebook both show."""
-    table = findings_table(result, scale)
-    rows = [
-        {
-            "node": node,
-            "rule": labelled_rule(result.tree, node),
-            "treated": row["n_treated"],
-            "control": row["n_control"],
-            "effect": "no estimate" if row["flag"] else text.effect(row),
-            "interval": row["flag"] or text.interval(row),
-            "direction": picture.direction(row, scale),
-            "flagged": bool(row["flag"]),
-        }
-        for node, (_, row) in zip(table.index, table.iterrows(), strict=True)
-    ]
     return {
-        "answer": text.answer(result),
-        "effect_name": text.effect_name(result, scale),
-        "coverage": text.coverage(result),
-        "interval_note": text.interval_note(result),
-        "rows": rows,
-        "left_out": text.left_out_lines(result),
+        "answer": answer.answer(result, scale),
+        "overall": answer.overall_sentence(result, scale),
+        "effect_name": words.effect_name(result, scale),
+        "better": answer.better_note(result, scale),
+        "coverage": words.coverage(result),
+        "interval_note": answer.interval_note(result),
+        "rows": subgroup_rows(result, scale),
         "cautions": result.about.cautions,
         "notes": result.about.notes,
-        "counts": text.count_lines(result),
     }
 
 
 def notebook_html(result: Result) -> str:
-    return _templates().get_template("notebook.html").render(_findings(result, result.scale))
+    counts = [*patients.count_lines(result), *patients.left_out_note(result)]
+    return render("notebook.html", _findings(result, result.scale) | {"counts": counts})
 
 
-def _pictures(result: Result, scale: str, scan: pd.DataFrame | None) -> dict[str, Picture]:
+def _pictures(result: Result, scale: str, extras: Extras) -> dict[str, picture.Picture]:
     found = {}
-    with suppress(RUnavailableError):  # a saved model can be reported without R
-        found["tree"] = picture.tree_picture(result, "svg", scale=scale, titled=False)
-    found["forest"] = forest_plot(result, scale).picture("svg")
+    if result.tree.splits:
+        with suppress(RUnavailableError):  # a saved model can be reported without R
+            found["tree"] = picture.tree_picture(result, "svg", scale=scale, titled=False)
+    if result.named:
+        found["forest"] = named_forest(result, scale, noted=False).picture("svg")
+    if extras.curves:
+        found["curves"] = curve_plot(result, extras.curves, noted=False).picture("svg")
     if result.curves:
-        found["survival"] = diagnostics.survival_plot(result).picture("svg")
+        found["survival"] = survival_plot(result).picture("svg")
     if result.tree.splits and result.calibration is not None:
         found["stability"] = diagnostics.stability_plot(result).picture("svg")
-    if scan is not None and not scan.empty:
+    if extras.scan is not None and not extras.scan.empty:
         # In pixels, since a curve's points would give away each patient's value.
-        found["scan"] = diagnostics.scan_plot(result, scan).picture("png", 200)
+        found["scan"] = diagnostics.scan_plot(result, extras.scan).picture("png", 200)
     # Without a score, two candidates make a chart of one point.
     fewest = 3 if math.isnan(result.path.steps[0].score) else 2
     if len(result.path.steps) >= fewest:
@@ -88,37 +70,69 @@ def _pictures(result: Result, scale: str, scan: pd.DataFrame | None) -> dict[str
     return found
 
 
-def _image(drawn: Picture) -> Image:
-    media = "svg+xml" if drawn.kind == "svg" else drawn.kind
-    data = base64.b64encode(drawn.data).decode()
-    return Image(f"data:image/{media};base64,{data}", f"{drawn.width:.2f}in")
+def _power_rows(result: Result, extras: Extras) -> list[tuple[str, int, str]]:
+    known = extras.detectable or [(0.5, result.detectable or math.nan)]
+    if all(math.isnan(size) for _, size in known):
+        return []
+    rows = []
+    for share, size in known:
+        shown = words.rough(size, words.no_effect(result.scale))
+        shown += "" if result.scale == "difference" else "-fold"
+        rows.append(
+            (f"{share:.0%}", round(share * result.n), "never" if math.isnan(size) else shown)
+        )
+    return rows
 
 
-def write_report(result: Result, path: PathLike, scale: str, scan: pd.DataFrame | None) -> None:
-    """`scan` is that of the topmost cut, where the patients are at hand."""
-    images = {name: _image(drawn) for name, drawn in _pictures(result, scale, scan).items()}
+def _named_rows(result: Result, scale: str) -> list[tuple[str, ...]]:
+    """Every named subgroup, of which the forest plot may have room for only some."""
+    rows = []
+    for _, row in named_table(result, scale).iterrows():
+        name, p, flag = row["covariate"], row["p_interaction"], row["flag"]
+        found = ["", flag, ""]
+        if not flag:
+            shrunk = f"{words.effect(row, 'shrunk')} ({words.interval(row, 'shrunk')})"
+            found = [words.effect(row), words.interval(row), shrunk]
+        test = "" if math.isnan(p) else words.p_text(p, result.settings["alpha"])
+        sizes = str(row["n_treated"]), str(row["n_control"])
+        rows.append(
+            (words.label(result, name), short_rule(row["rule"], name), *sizes, *found, test)
+        )
+    return rows
+
+
+def write_report(result: Result, path: PathLike, scale: str, extras: Extras) -> None:
+    images = {name: Image.of(drawn) for name, drawn in _pictures(result, scale, extras).items()}
+    about, alpha = result.about, result.settings["alpha"]
     names = [column.label or column.name for column in result.tree.columns]
     returns = result.calibration.returns if "stability" in images and result.calibration else {}
-    roles = ["outcome", "treatment", "treated", "control", "family", "event", "horizon"]
-    roles += ["exposure", "cluster", "strata"]
-    page = _templates().get_template("report.html")
-    html = page.render(
-        _findings(result, scale),
-        title=picture.title_of(result),
-        method=f"{result.method} ({text.method_line(result)})",
-        n=result.n,
-        images=images,
-        readings=readings(result),
-        colour_note=picture.colour_note(scale),
-        tests=[(names[j], text.p_text(p)) for j, p in result.tests.get(1, ())],
-        returns=[
+    values = {
+        "title": words.title_of(result),
+        "about": about,
+        "images": images,
+        "colour_note": picture.colour_note(result, scale),
+        "has_means": math.isnan(result.estimate().events_treated)
+        and result.settings["estimator"] != "unadjusted",
+        "forest_note": named_note(result, scale) if result.named else "",
+        "named": _named_rows(result, scale),
+        "in_advance": bool(result.settings.get("named")),
+        "curve_note": curve_note(result, extras.curves),
+        "power": _power_rows(result, extras),
+        "power_of": words.scale_name(result.scale),
+        "untested": [(words.label(result, name), reason) for name, reason in about.untested],
+        "flow": patients.flow_rows(result),
+        "design": patients.design_lines(result),
+        "lost_name": patients.lost_name(result),
+        "baseline": patients.baseline_tables(result),
+        "methods": methods.methods_paragraph(result, scale),
+        "chief": methods.chief_settings(result),
+        "repeat": methods.repeat_text(result),
+        "tests": [(names[j], words.p_text(p, alpha)) for j, p in result.tests.get(1, ())],
+        "returns": [
             (labelled_rule(result.tree, 2 * node), f"{share:.0%}")
             for node, share in sorted(returns.items())
         ],
-        roles={name: value for name in roles if (value := getattr(result.about, name)) is not None},
-        covariates=result.about.covariates or [column.name for column in result.tree.columns],
-        settings={name: repr(value) for name, value in result.settings.items()},
-        versions=result.versions,
-    )
-    with whole_file(path) as draft:
-        draft.write_text(html, encoding="utf-8")
+        "settings": {name: methods.setting_text(value) for name, value in result.settings.items()},
+        "versions": result.versions,
+    }
+    write_page("report.html", _findings(result, scale) | values, path)

@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 from cait_rbridge import CAIT, CaitWarning, InputError, load
-from cait_rbridge.views.picture import direction, leaf_lines
+from cait_rbridge.views.picture import leaf_lines
+from cait_rbridge.views.words import direction
 
-CHARTS = ["plot", "plot_forest", "plot_pruning_path", "plot_scan", "plot_stability"]
+CHARTS = ["plot", "plot_forest", "plot_effect", "plot_pruning_path", "plot_scan", "plot_stability"]
 
 
 @pytest.fixture(scope="module")
@@ -43,8 +44,8 @@ def test_the_forest_plot_draws_each_interval_but_the_flagged(flagged):
 def test_flagged_leaves_are_drawn_without_a_number(engine, flagged, needs_r_package):
     needs_r_package(engine)
     assert flagged.plot(engine=engine).data.startswith(b"\x89PNG")
-    for _, row in flagged.subgroups().iterrows():
-        effect = "".join(leaf_lines(row, "difference")[:2])
+    for node, row in flagged.subgroups().iterrows():
+        effect = "".join(leaf_lines(flagged.result_, node, row, "difference")[:2])
         assert any(map(str.isdigit, effect)) != bool(row["flag"])
 
 

@@ -48,7 +48,7 @@ def figures(path):
 def test_it_asks_for_nothing_logs_nothing_and_draws_every_picture(browser, page):
     browser.open(page)
     ink = browser.value(INK)
-    assert set(ink) == {"tree", "forest", "stability", "scan", "pruning"}
+    assert set(ink) == {"tree", "forest", "curves", "stability", "scan", "pruning"}
     assert min(ink.values()) > 500
     assert browser.requests == [page.as_uri()]
     assert browser.complaints == []
@@ -86,25 +86,27 @@ def test_names_are_shown_as_text(browser, page):
 
 def test_it_opens_with_the_answer_and_says_how_to_repeat_it(browser, page, model):
     browser.open(page)
+    browser.value("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     words = browser.value("document.body.innerText")
     assert words.split("\n\n")[1].startswith(f"{len(model.subgroups())} subgroups were found")
-    left_out = browser.value("[...document.querySelectorAll('#left-out li')].map(e => e.innerText)")
-    assert sum(int(line.split()[0]) for line in left_out) == 7
+    flow = {name: counts for name, *counts in browser.value(ROWS.replace("subgroups", "left-out"))}
+    totals = {name: sum(map(int, counts)) for name, counts in flow.items()}
+    assert totals == {"In the data": 400, "left out: no outcome": 7, "Analysed": 393}
     assert "random_state: 7" in words
     assert all(f"{name}: " in words for name in [*model.get_params(), "rpart", "cait-rbridge"])
     assert all(warning in words for warning in model.result_.about.warnings)
 
 
-def test_a_loaded_model_lacks_only_the_scan(model, page, tmp_path):
+def test_a_loaded_model_lacks_only_the_scan_and_the_curves(model, page, tmp_path):
     model.save(tmp_path / "model.json")
     load(tmp_path / "model.json").report(tmp_path / "report.html")
-    assert figures(tmp_path / "report.html") == [name for name in figures(page) if name != "scan"]
+    assert set(figures(tmp_path / "report.html")) == set(figures(page)) - {"scan", "curves"}
 
 
 def test_a_root_is_reported_without_resampling(simulate, tmp_path):
     model = CAIT(max_depth=0).fit(*simulate(0))
     model.report(tmp_path / "report.html")
-    assert figures(tmp_path / "report.html") == ["tree", "forest"]
+    assert figures(tmp_path / "report.html") == ["forest", "curves"]
     assert model.result_.calibration is None
 
 
@@ -112,7 +114,7 @@ def test_a_flagged_leaf_shows_its_reason_and_no_number(browser, flagged, tmp_pat
     flagged.report(tmp_path / "report.html")
     browser.open(tmp_path / "report.html")
     for row, flag in zip(browser.value(ROWS)[1:], flagged.subgroups()["flag"], strict=True):
-        assert (row[4:] == ["no estimate", flag]) == bool(flag)
+        assert (row[4:6] == ["no estimate", flag]) == bool(flag)
 
 
 def test_a_notebook_shows_the_subgroups_once_fitted(model):

@@ -5,7 +5,7 @@ cait <- function(formula, data, ..., subset, out = NULL, python = getOption("cai
   folder <- new_folder()
   on.exit(unlink(folder, recursive = TRUE))
   out <- if (is.null(out)) file.path(folder, "out") else as_path(out, "out")
-  done <- run_trial("fit", trial, out, python, folder)
+  done <- run_trial("fit", trial, out, python, folder, match.call())
   loadNamespace("rpart")
   fit <- readRDS(file.path(out, "tree.rds"))
   fit$summary <- done$text
@@ -30,7 +30,8 @@ cait_compare <- function(formula, data, ..., subset, out = NULL,
   trial <- read_trial(as_formula(formula, parent.frame()), data, environment())
   folder <- new_folder()
   on.exit(unlink(folder, recursive = TRUE))
-  done <- run_trial("compare", trial, if (!is.null(out)) as_path(out, "out"), python, folder)
+  if (!is.null(out)) out <- as_path(out, "out")
+  done <- run_trial("compare", trial, out, python, folder, match.call())
   answer <- readRDS(done$answer)
   structure(class = "cait_comparison", list(
     subgroups = list2DF(answer$subgroups),
@@ -45,12 +46,25 @@ print.cait_comparison <- function(x, ...) {
   invisible(x)
 }
 
-run_trial <- function(command, trial, out, python, folder) {
+run_trial <- function(command, trial, out, python, folder, call) {
   file <- file.path(folder, "data.rds")
   saveRDS(columns_to_send(trial), file, compress = FALSE)
   flags <- Map(as_flag, names(trial$flags), trial$flags, list(names(trial$data)))
   words <- c(command, file, if (!is.null(out)) paste0("--out=", out), unlist(flags))
-  run_python(words, python, folder)
+  run_python(words, python, folder, call_text(call, command))
+}
+
+# do.call() puts the patients themselves in a call, so a long value gives way to its name.
+call_text <- function(call, command) {
+  call <- call[!names(call) %in% c("out", "python")]
+  call[[1L]] <- as.name(if (command == "fit") "cait" else "cait_compare")
+  for (name in setdiff(names(call), "")) {
+    value <- call[[name]]
+    if (!is.language(value) && (is.data.frame(value) || length(unlist(value)) >= 20L)) {
+      call[[name]] <- as.name(name)
+    }
+  }
+  paste(deparse(call, width.cutoff = 80L), collapse = "\n")
 }
 
 read_bytes <- function(file) readBin(file, "raw", file.size(file))

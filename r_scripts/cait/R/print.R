@@ -33,7 +33,9 @@ tree_lines <- function(fit, digits) {
   ))
 }
 
-plain_signs <- function(text) gsub("\u2265", ">=", gsub("\u00a0", " ", text))
+plain_signs <- function(text) {
+  gsub("\u2264", "<=", gsub("\u2265", ">=", gsub("\u00a0", " ", text)))
+}
 
 summary.cait <- function(object, ...) {
   details <- details_of(object)

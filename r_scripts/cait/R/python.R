@@ -16,13 +16,13 @@ new_folder <- function() {
 }
 
 # Passes on the warnings or the error. Returns the printed `text`, and the file of the `answer`.
-run_python <- function(words, python, folder) {
+run_python <- function(words, python, folder, call = NULL) {
   command <- find_command(python)
   file <- function(name) file.path(folder, name)
   unix <- .Platform$OS.type == "unix"
   write_arguments(file("arguments"), c(
     "from-r", "--version", own_version(), "--answer", file("answer.rds"),
-    if (unix) "--lifeline", words
+    if (unix) "--lifeline", if (length(call)) paste0("--call=", call), words
   ))
   arguments <- c(command[-1L], "--arguments", file("arguments"))
   # The R inside Python gets this session's libraries, and all temporary files go in our folder.

@@ -1,0 +1,146 @@
+"""The finding in plain sentences, and what a reader must know to weigh it."""
+
+import math
+
+import pandas as pd
+
+from ..analysis.result import Result
+from ..tree.rules import labelled_rule
+from . import words
+from .tables import effects_table, subgroups_table
+from .words import label, listed, p_phrase
+
+_NAMED = 4  # covariates in one sentence
+
+
+def answer(result: Result, scale: str | None = None) -> str:
+    scale = scale or result.scale
+    if result.tree.splits:
+        parts = [_finding(result), _who(result, scale), _ratio(result)]
+    else:
+        parts = [_finding(result), _power(result), _blind_spots(result)]
+    return " ".join(filter(None, parts))
+
+
+def _finding(result: Result) -> str:
+    tree, p, alpha = result.tree, result.p_value(), result.settings["alpha"]
+    found = "No subgroups were found"
+    if tree.splits:
+        names = dict.fromkeys(
+            label(result, tree.columns[s.column].name) for s in tree.splits.values()
+        )
+        found = f"{len(tree.leaves)} subgroups were found, by {listed(list(names))}"
+    if p is None and result.method != "CAIT":
+        return f"{found}."
+    if p is None:
+        return f"{found}. No test was made of whether the effect varies."
+    if p > alpha:
+        return (
+            f"{found}: there is no clear evidence that the effect varies ({p_phrase(p, alpha)}). "
+            "That does not prove it the same for all; the overall effect is the best guide."
+        )
+    if not tree.splits:
+        return (
+            f"The effect varies ({p_phrase(p, alpha)}), but no split leaves enough patients of "
+            "both arms on each side."
+        )
+    return f"{found}: the effect varies ({p_phrase(p, alpha)})."
+
+
+def _who(result: Result, scale: str) -> str:
+    """Which subgroups show benefit and harm, if the user has said which is which."""
+    if not words.good_side(result, scale):
+        return ""
+    rows, parts = subgroups_table(result, scale).iterrows(), []
+    verdicts = [words.verdict(result, row, scale) for _, row in rows]
+    for verdict in ("benefit", "harm"):
+        nodes = [k for k, own in zip(result.tree.leaves, verdicts, strict=True) if own == verdict]
+        if len(nodes) == 1:
+            parts.append(f"{verdict} where {labelled_rule(result.tree, nodes[0])}")
+        elif nodes:
+            parts.append(f"{verdict} in {'all ' * (len(nodes) == len(verdicts))}{len(nodes)}")
+    return f"The intervals show {', and '.join(parts) or 'neither benefit nor harm'}."
+
+
+def _ratio(result: Result) -> str:
+    if result.ratio_test is None:
+        return ""
+    (scale, p), alpha = result.ratio_test, result.settings["alpha"]
+    if p <= alpha:
+        return f"The {words.scale_name(scale)} varies too ({p_phrase(p, alpha)})."
+    return (
+        f"But the {words.scale_name(scale)} may well be the same for all ({p_phrase(p, alpha)}). "
+        "These subgroups would then differ in baseline risk, which is itself worth knowing. To "
+        f'search on that scale, set scale="{scale}".'
+    )
+
+
+def difference_text(result: Result, size: float) -> str:
+    """A difference between two subgroups on the model's scale, to two digits."""
+    if result.scale == "difference":
+        return f"effects that differ by {words.rough(size)}"
+    return f"{words.scale_name(result.scale)}s that differ {words.rough(size, 1)}-fold"
+
+
+def _power(result: Result) -> str:
+    if result.detectable is None or math.isnan(result.detectable):
+        return ""
+    return (
+        f"Two halves of the patients would need {difference_text(result, result.detectable)} for "
+        "this search to find them 80% of the time."
+    )
+
+
+def _blind_spots(result: Result) -> str:
+    names = [label(result, name) for name, _ in result.about.untested]
+    if not names:
+        return ""
+    which = ", ".join(names) if len(names) <= _NAMED else f"{len(names)} of the covariates"
+    return f"This says nothing of {which}, which could not be tested."
+
+
+def overall_sentence(result: Result, scale: str) -> str:
+    """The overall effect, adjusted and not."""
+    row = effects_table(result, [1], scale).iloc[0]
+    if row["flag"]:
+        return f"There is no overall estimate: {row['flag']}."
+    verdict = {"benefit": ", a benefit", "harm": ", a harm", "": ""}[
+        words.verdict(result, row, scale)
+    ]
+    size = f"{words.effect(row)} ({words.coverage(result)} interval {words.interval(row)}){verdict}"
+    plain = unadjusted_text(result, scale)
+    name = words.scale_name(scale)
+    return f"The overall {name} is {size}." + (f" Unadjusted, it is {plain}." if plain else "")
+
+
+def unadjusted_text(result: Result, scale: str) -> str:
+    plain = result.unadjusted_effect(scale)
+    if plain is None or result.settings.get("estimator") == "unadjusted":
+        return ""
+    row = pd.Series(plain._asdict())
+    return f"{words.effect(row)} ({words.interval(row)})"
+
+
+def better_note(result: Result, scale: str) -> str:
+    if not (side := words.good_side(result, scale)):
+        return ""
+    return f"{'Above' if side > 0 else 'Below'} {words.no_effect(scale)} is a benefit."
+
+
+def interval_note(result: Result) -> str:
+    level = words.coverage(result)
+    if result.intervals == "honest" and (result.tree.splits or result.whole is None):
+        return (
+            f"The tree grew on {result.n_grown} patients. The subgroups' effects and {level} "
+            f"intervals come from the other {result.tree[1].n}, so the search cannot bias them."
+        )
+    if not result.tree.splits:
+        return f"The interval is a {level} confidence interval."
+    if result.intervals == "plain":
+        return f"The {level} intervals do not allow for the search, and may be too narrow."
+    if result.intervals == "shrunk":
+        return (
+            f"A search overstates what it finds, so plan on the shrunk effects. The {level} "
+            "intervals allow for the search."
+        )
+    return f"The {level} intervals are widened to allow for the search for subgroups."

@@ -1,0 +1,70 @@
+"""The effect as a curve along a covariate, against the steps that the tree makes of it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..analysis.result import Result
+from . import words
+from .answer import better_note
+from .figure import BLUE, LINE, PALE_BLUE, PLAIN, Chart, effect_axis, new_chart, tidy, wrap
+
+
+def curve_note(result: Result, curves: Sequence[pd.DataFrame]) -> str:
+    cut = any(_cuts(result, curve) for curve in curves)
+    parts = [
+        f"The band holds the whole curve with {words.coverage(result)} confidence. The dashed "
+        f"line is the overall effect{', and a dotted one a cut of the tree' * cut}.",
+        "The marks below show where the patients are.",
+        better_note(result, result.scale),
+    ]
+    return " ".join(filter(None, parts))
+
+
+def curve_plot(result: Result, curves: Sequence[pd.DataFrame], noted: bool = True) -> Chart:
+    """A panel for each table of `effect_curve`. `noted` puts `curve_note` under them."""
+    across = min(len(curves), 2)
+    down = math.ceil(len(curves) / across)
+    note = f"Effect: {words.effect_name(result, result.scale)}. {curve_note(result, curves)}"
+    note = wrap(note, 120) if noted else ""
+    chart = new_chart(2.5 * down + noted * (0.4 + LINE * (note.count("\n") + 1)))
+    panels = chart.subplots(down, across, sharey=True, squeeze=False)
+    for axes, curve in zip(panels.ravel(), curves, strict=False):
+        _panel(tidy(axes), result, curve, 90 // across)
+    for axes in panels.ravel()[len(curves) :]:
+        axes.set_visible(False)
+    for axes in panels[:, 0]:
+        axes.set_ylabel(words.scale_name(result.scale).capitalize(), **PLAIN)
+    effect_axis(panels[0, 0], "y", result.scale)
+    if noted:
+        chart.supxlabel(note, x=0.008, ha="left", **PLAIN | {"fontsize": 8})
+    return chart
+
+
+def _cuts(result: Result, curve: pd.DataFrame) -> list[float]:
+    tree, name = result.tree, curve.attrs["covariate"]
+    cuts = (s.cut for s in tree.splits.values() if tree.columns[s.column].name == name)
+    return [cut for cut in cuts if cut is not None and math.isfinite(cut)]
+
+
+def _panel(axes: Axes, result: Result, curve: pd.DataFrame, width: int) -> None:
+    column = next(c for c in result.tree.columns if c.name == curve.attrs["covariate"])
+    axes.fill_between(curve["x"], curve["ci_low"], curve["ci_high"], color=PALE_BLUE, linewidth=0)
+    axes.plot(curve["x"], curve["effect"], color=BLUE, linewidth=1.8)
+    axes.axhline(words.no_effect(result.scale), color="#888888", linewidth=0.8)
+    axes.axhline(result.effect(1, result.scale).effect, color="black", ls="--", linewidth=0.8)
+    for cut in _cuts(result, curve):
+        axes.axvline(cut, color="black", ls=":", linewidth=1.3)
+    x, counts = np.transpose(curve.attrs["rug"])
+    tops = 0.015 + 0.045 * counts / counts.max()
+    axes.vlines(x, 0, tops, transform=axes.get_xaxis_transform(), color="#444444", linewidth=0.6)
+    axes.margins(x=0.02, y=0.09)
+    axes.xaxis.set_major_locator(MaxNLocator(3 if column.dates else 6, steps=[1, 2, 5, 10]))
+    if column.dates:
+        axes.xaxis.set_major_formatter(lambda day, _: str(column.date_at(day))[:10])
+    unit = f" ({column.unit})" if column.unit and not column.label else ""
+    axes.set_xlabel(wrap((column.label or column.name) + unit, width), **PLAIN)

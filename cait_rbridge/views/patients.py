@@ -1,0 +1,140 @@
+"""Who was analysed and who was not, and the covariates, by arm."""
+
+import math
+from typing import NamedTuple
+
+from ..analysis.baseline import Described
+from ..analysis.result import Result
+from ..tree.column import Column
+from .readings import kind_of
+from .words import label, number
+
+_MOST = 30  # covariates in the table that is not folded away
+
+
+class Row(NamedTuple):
+    """A line of a table by arm. An `inner` one belongs to the last that is not."""
+
+    name: str
+    treated: str = ""
+    control: str = ""
+    more: str = ""
+    inner: bool = False
+
+
+def lost_name(result: Result) -> str:
+    """What the lost patients are, or "" if there are none."""
+    root, about = result.estimate(), result.about
+    if not root.lost_treated + root.lost_control:
+        return ""
+    return "without an outcome" if about.horizon is None else f"censored before {about.horizon:g}"
+
+
+def count_lines(result: Result) -> list[str]:
+    """Each arm's events and losses, and the number of clusters and strata."""
+    about, root, lines = result.about, result.estimate(), []
+    if not math.isnan(root.events_treated):
+        until = "" if about.horizon is None else f" up to {about.horizon:g}"
+        counts = f"{root.events_treated:.0f} treated, {root.events_control:.0f} control"
+        lines.append(f"Events{until}: {counts}.")
+    if (lost := lost_name(result)) and (about.horizon is not None or about.dropout == "model"):
+        how = "modelled" if about.dropout == "model" else "taken as chance"
+        counts = f"{root.lost_treated} treated, {root.lost_control} control"
+        lines.append(f"{lost.capitalize()}: {counts} ({how}).")
+    return lines + design_lines(result)
+
+
+def design_lines(result: Result) -> list[str]:
+    about, lines = result.about, []
+    if about.n_clusters:
+        lines.append(f"Design: {about.n_clusters} clusters ({label(result, about.cluster or '')}).")
+    if about.n_strata:
+        noun = "strata" if about.n_strata > 1 else "stratum"
+        strata = label(result, about.strata or "")
+        lines.append(f"Randomised within {about.n_strata} {noun} ({strata}).")
+    return lines
+
+
+def left_out_note(result: Result) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for item in result.about.left_out:
+        arm = f" in arm {item.arm}" if item.arm else ""
+        by_reason.setdefault(item.cause, []).append(f"{item.n}{arm}")
+    parts = [f"{', '.join(counts)} ({cause})" for cause, counts in by_reason.items()]
+    return [f"Left out: {'; '.join(parts)}."] if parts else []
+
+
+def flow_rows(result: Result) -> list[Row]:
+    """From the table's rows to those analysed. `more` counts rows in neither arm."""
+    about, root = result.about, result.estimate()
+    arms = [{name, *name.split(" or ")} for name in (about.treated, about.control)]
+    left: dict[str, list[int]] = {}
+    for item in about.left_out:
+        side = next((k for k, names in enumerate(arms) if item.arm in names), 2)
+        left.setdefault(item.cause, [0, 0, 0])[side] += item.n
+    analysed = [root.n_treated, root.n_control, 0]
+
+    def row(name: str, counts: list[int], inner: bool = False) -> Row:
+        return Row(name, str(counts[0]), str(counts[1]), str(counts[2] or ""), inner)
+
+    totals = [sum(column) for column in zip(analysed, *left.values(), strict=True)]
+    rows = [row("In the data", totals)] if left else []
+    rows += [row(f"left out: {cause}", counts, True) for cause, counts in left.items()]
+    rows.append(row("Analysed" if left else "Analysed (no one was left out)", analysed))
+    if about.n_clusters:
+        rows.append(row("clusters", [root.units_treated, root.units_control, 0], True))
+    if not math.isnan(root.events_treated):
+        until = "" if about.horizon is None else f" up to {about.horizon:g}"
+        events = [round(root.events_treated), round(root.events_control), 0]
+        rows.append(row(f"events{until}", events, True))
+    if (lost := lost_name(result)) and (about.horizon is not None or about.dropout == "model"):
+        rows.append(row(lost, [root.lost_treated, root.lost_control, 0], True))
+    return rows
+
+
+def baseline_tables(result: Result) -> tuple[list[list[Row]], list[list[Row]]]:
+    """The covariates to show and, of very many, the others: those with the least evidence."""
+    groups = _baseline_rows(result)
+    if len(groups) <= _MOST:
+        return groups, []
+    ranked = [split.column for split in result.tree.splits.values()]
+    ranked += [*(test.column for test in result.tests.get(1, ())), *range(len(groups))]
+    order = list(dict.fromkeys(ranked))
+    shown, rest = sorted(order[: _MOST // 2]), sorted(order[_MOST // 2 :])
+    return [groups[j] for j in shown], [groups[j] for j in rest]
+
+
+def _baseline_rows(result: Result) -> list[list[Row]]:
+    """For each covariate, its rows. `more` says how it was read."""
+    if not result.baseline:  # a model of an older release
+        return [[Row(c.label or c.name, more=kind_of(c))] for c in result.tree.columns]
+    root = result.estimate()
+    return [
+        _described(column, found, (root.n_treated, root.n_control))
+        for column, found in zip(result.tree.columns, result.baseline, strict=True)
+    ]
+
+
+def _described(column: Column, found: Described, sizes: tuple[int, int]) -> list[Row]:
+    name, kind = column.label or column.name, kind_of(column)
+
+    def shares(*counts: int) -> tuple[str, str]:
+        first, second = (f"{n} ({n / size:.0%})" for n, size in zip(counts, sizes, strict=True))
+        return first, second
+
+    if found.means and found.deviations:
+        spread = max((sd for sd in found.deviations if sd > 0), default=math.nan) / 3
+        treated, control = (
+            f"{column.date_at(mean) or number(mean, spread)} ({number(sd, spread)})"
+            for mean, sd in zip(found.means, found.deviations, strict=True)
+        )
+        rows = [Row(name, treated, control, kind)]
+    elif len(found.counts) == 2 and not any(found.missing):
+        level, *counts = found.counts[1]
+        rows = [Row(f"{name}: {level}", *shares(*counts), kind)]
+    else:
+        rows = [Row(name, more=kind)]
+        rows += [Row(level, *shares(n1, n0), inner=True) for level, n1, n0 in found.counts]
+    if any(found.missing):
+        rows.append(Row("missing", *shares(*found.missing), inner=True))
+    return rows
