@@ -17,7 +17,9 @@ from .mixture import Mixture
 CUTS = 60
 ODDS = 0.5  # that the effect varies along some covariate
 _SIZES = np.array([2.0, 4.0, 8.0, 32.0]) ** 2
-_MISFIT = 0.15  # the share of a shape's size by which the truth may depart from it
+# The share of a shape's size by which the truth may depart from it. Subsets of many levels can
+# follow almost any truth already.
+MISFIT, _MISFIT_OF_SUBSETS = 0.15, 0.07
 _SUBSETS = 128  # drawn at each sharpness
 _SHARPNESS = np.array([0.0, 0.5, 1.0, 2.0])
 
@@ -28,6 +30,7 @@ class Shapes(NamedTuple):
     bins: Ints
     values: Floats
     log_prior: Floats
+    misfit: float
 
     @classmethod
     def of(cls, contrasts: Contrasts, scores: EffectScores, dispersion: float) -> "Shapes":
@@ -40,7 +43,8 @@ class Shapes(NamedTuple):
         values = values - (values @ mass / mass.sum())[:, None]
         length = np.sqrt(values**2 @ mass)
         varies = length > 1e-6 * np.sqrt(mass.sum())
-        return cls(contrasts.bins, values[varies] / length[varies, None], log_prior[varies])
+        misfit = MISFIT if contrasts.pooled is None else _MISFIT_OF_SUBSETS
+        return cls(contrasts.bins, values[varies] / length[varies, None], log_prior[varies], misfit)
 
     def project(self, values: Floats) -> Floats:
         """Each shape's sum of products with the patients' `values`."""
@@ -83,7 +87,9 @@ def log_weights(z: Floats, log_prior: Floats) -> Floats:
     return log_prior[:, None] - np.log(len(_SIZES)) + evidence
 
 
-def error_of(seen: float, z: Floats, r: Floats, weights: Floats, spread: float = 0.0) -> Mixture:
+def error_of(
+    seen: float, z: Floats, r: Floats, weights: Floats, spread: float = 0.0, misfit: float = MISFIT
+) -> Mixture:
     """The true difference across a division, less the difference `seen`.
 
     The shapes have scores `z`, correlations `r` with the division, and `log_weights`. `spread`
@@ -93,7 +99,7 @@ def error_of(seen: float, z: Floats, r: Floats, weights: Floats, spread: float =
     weights = np.vstack([weights, np.full(len(_SIZES), -np.log(len(_SIZES)))])
     weights = np.exp(weights - weights.max())
     kept = _SIZES / (1 + _SIZES)
-    free = 1 - 1 / (1 + spread**2 + (_MISFIT * z) ** 2)
+    free = 1 - 1 / (1 + spread**2 + (misfit * z) ** 2)
     means = r * kept * z + free * (seen - r * z) - seen
     variances = r**2 * kept + free * (1 - r**2)
     return Mixture(weights.ravel() / weights.sum(), means.ravel(), variances.ravel())

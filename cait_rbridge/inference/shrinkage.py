@@ -24,6 +24,7 @@ from .intervals import Shift, on_scale, reach_of
 from .mixture import Mixture
 from .shapes import CUTS, ODDS, Shapes, error_of, log_weights
 
+_ALLOWANCE = 1.05  # widens the intervals, since no prior fits every truth
 _BEYOND_DOUBT = 5.0  # standard errors
 
 
@@ -137,7 +138,8 @@ def shrink_tree(
         across = _across(contrasts, scores, left, division, len(tree.columns))
         for side, child in enumerate(children):
             errors[child] = division.side_error(side, errors[k], readings[k].variance, across)
-    return {k: shift_of(errors[k], estimates[k], scale, alpha) for k in errors if k > 1}
+    errors = {k: error.scaled(_ALLOWANCE, error.mean) for k, error in errors.items() if k > 1}
+    return {k: shift_of(error, estimates[k], scale, alpha) for k, error in errors.items()}
 
 
 def _across(
@@ -153,4 +155,5 @@ def _across(
     fitted = (masks @ scores.score / (masks @ scores.information)) @ masks * scores.information
     seen = division.difference / division.error
     z = r * seen + shapes.project(scores.score - fitted) / sqrt(division.dispersion)
-    return error_of(seen, z, r, log_weights(z, shapes.log_prior + np.log(ODDS / columns)))
+    weights = log_weights(z, shapes.log_prior + np.log(ODDS / columns))
+    return error_of(seen, z, r, weights, misfit=shapes.misfit)
