@@ -21,7 +21,7 @@ def colon(folder: Path) -> CAIT:
         pd.read_csv(path),
         where="etype == 2",  # the rows for death; the others are for recurrence
         event="status",
-        horizon=1826,  # five years, in days
+        scale="hazard_ratio",
         treated="Lev+5FU",
         control="Obs",
     )
