@@ -118,6 +118,11 @@ class Estimator(ABC):
         """The statistic when the groups in each row of `left` (splits, groups) go left."""
         return self._in_chunks(rows, left, lambda subsets: subsets[:, groups])
 
+    @property
+    def fewest_units(self) -> int:
+        """Of each arm, on each side of a split."""
+        return 2 if self.trial.design.cluster is None else MIN_CLUSTERS
+
     def floor(self, rows: Ints) -> float:
         """A variance too small to be anything but rounding in this node."""
         y = self.y.take(rows)
@@ -129,7 +134,7 @@ class Estimator(ABC):
     ) -> Floats:
         step = max(CHUNK // len(rows), 4)
         chunks = (splits[start : start + step] for start in range(0, len(splits), step))
-        least = 2 if self.trial.design.cluster is None else MIN_CLUSTERS
+        least = self.fewest_units
         return np.concatenate([[], *(self.score_masks(rows, to_masks(c), least) for c in chunks)])
 
     def _terms(self, rows: Ints, masks: Bools) -> tuple[Floats, Floats, Floats]:

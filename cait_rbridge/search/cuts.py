@@ -17,6 +17,7 @@ from ..tree.model import Split
 
 MAX_LEVELS_FOR_ALL_SUBSETS = 10
 FREE_GAPS = 10  # patients without a value who are enough to choose their side
+_CLEARLY = 8.0  # about what the best of many useless cuts adds to a statistic, one time in 20
 _TIE = 1 - 1e-9  # statistics this close are equal but for rounding, and the first one wins
 
 Proposal = tuple[Split, int]  # a split, and how many patients it sends left
@@ -79,7 +80,25 @@ class Search:
 
     def first_split(self, rows: Ints, columns: list[int]) -> list[Proposal]:
         """The best split of the first of these columns that has one."""
-        return next(filter(None, (self.best_splits(rows, [j]) for j in columns)), [])
+        found = next(filter(None, (self.best_splits(rows, [j]) for j in columns)), [])
+        return [self._simplest(rows, proposal) for proposal in found]
+
+    def _simplest(self, rows: Ints, best: Proposal) -> Proposal:
+        """Missing against present, unless the best of many splits on values is clearly better."""
+        j, goodness = best[0].column, best[0].goodness
+        known = ~np.isnan(self.layout.values[j, rows]) if self.layout.n_missing[j] else None
+        if known is None or min(known.sum(), (~known).sum()) < self.min_bucket:
+            return best
+        a, least = self.estimator.trial.a[rows], self.estimator.fewest_units
+        if not self._arms_suffice(a[known].sum(), known.sum(), a.sum(), len(rows)):
+            return best
+        own = float(self.estimator.score_masks(rows, known[None], least)[0])
+        if own < max(goodness - _CLEARLY, goodness / 2):
+            return best
+        column = self.layout.columns[j]
+        if column.kind == "nominal":
+            return Split(j, own, None, tuple(range(len(column.levels))), False), int(known.sum())
+        return Split(j, own, np.inf, None, False), int(known.sum())
 
     def scan(self, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
         """The statistic at every cut (0 where none is allowed), and the sorted values.
