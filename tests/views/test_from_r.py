@@ -82,7 +82,7 @@ def test_plain_r_predicts_as_python_does_and_has_the_subgroups(saved, needs_r_pa
         np.testing.assert_array_equal(np.array(found["rpart"], float), model.predict(new))
         if name != "flagged":  # partykit has no place for a leaf without patients
             np.testing.assert_allclose(found["party"], model.predict(new), rtol=1e-12)
-        assert list(map(float, found["root"])) == [model.overall()["effect"]]
+        assert list(map(float, found["root"])) == [model.nodes().loc[1, "effect"]]
         assert found["p"] == [model.p_value_]
         np.testing.assert_array_equal(np.array(found["ci_low"], float), subgroups["ci_low"])
         table = pd.DataFrame(found["subgroups"]).set_index("node").astype(subgroups.dtypes)

@@ -14,9 +14,12 @@ print.cait <- function(x, digits = 3L, ...) {
 # A line a node. Its rule is in the user's levels, where rpart would list every level or a code.
 tree_lines <- function(fit, digits) {
   frame <- fit$frame
+  # In an honest fit the frame has only a part of the patients, and the overall effect has all.
+  frame[1L, c("yval", "n_treated", "n_control")] <-
+    fit$cait$overall[c("effect", "n_treated", "n_control")]
   node <- as.numeric(rownames(frame))
   leaf <- match(node, fit$subgroups$node)
-  rule <- gsub("[\n\u00a0]", " ", plain_signs(fit$cait$words$turned$rule))
+  rule <- gsub("\n", " ", plain_signs(fit$cait$words$turned$rule))
   rule <- paste0(strrep("  ", floor(log2(node + 0.5))), rownames(frame), ") ", rule)
   numbers <- cbind(frame$yval, frame$ci_low, frame$ci_high)
   size <- max(abs(frame$yval), .Machine$double.xmin, na.rm = TRUE)

@@ -50,6 +50,9 @@ confint.cait <- function(object, parm, level = NULL, ...) {
 
 nobs.cait <- function(object, ...) details_of(object)$n
 
+# For update(). The component `call` is for rpart's tools.
+getCall.cait <- function(x, ...) details_of(x)$call
+
 tidy_cait <- function(x, ...) {
   table <- subgroups(x)
   confint(x, level = list(...)[["conf.level"]]) # refuses any other level

@@ -28,6 +28,17 @@ test_that("print shows an ordered factor's split by its levels", {
   expect_output(print(fit), "stage: I, II .*stage: III, IV ")
   expect_output(print(summary(fit)), "stage in {I, II}", fixed = TRUE)
   expect_equal(summary(fit)$splits$statistic[1L], fit$frame$goodness[1L])
+  expect_setequal(summary(fit)$splits$covariate[1:2], c("stage", "scale(log(crp))"))
+})
+
+test_that("update() repeats the user's call", {
+  expect_equal(
+    update(fit, resamples = 9, evaluate = FALSE),
+    quote(cait(
+      formula = y ~ arm | scale(log(crp)) + stage, data = trial, resamples = 9,
+      subset = site != "west"
+    ))
+  )
 })
 
 test_that("pruning gives a plain rpart tree", {
