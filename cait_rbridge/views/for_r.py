@@ -44,7 +44,7 @@ def fit_record(result: Result) -> dict[str, Any]:
         "rules": nodes["rule"].to_numpy(object),
         "overall": _table([record["overall"]]),
         "covariate_tests": _table(record["covariate_tests"]),
-        "named_subgroups": _table(record.get("named_subgroups")),
+        "named_subgroups": _table(record["named_subgroups"]),
         "words": wording(tree, **picture.captions(result, result.scale)),
         "covariates": tuple(column.name for column in used),
         # Whether a new row's values may mean something other than what they say.

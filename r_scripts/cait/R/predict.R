@@ -19,14 +19,11 @@ predict.cait <- function(object, newdata, type = "effect", interval = FALSE, shr
 if_null <- function(x, otherwise) if (is.null(x)) otherwise else x
 
 effects_of <- function(table, names, interval, shrunk) {
-  columns <- c("effect", "ci_low", "ci_high")
-  if (shrunk) columns <- c("shrunk", "shrunk_low", "shrunk_high")
-  if (!interval) columns <- columns[1L]
-  if (length(absent <- setdiff(columns, names(table)))) fail("This fit has no ", absent[1L], ".")
-  values <- unlist(table[columns], use.names = FALSE)
   if (!interval) {
-    return(structure(values, names = names))
+    return(structure(table[[if (shrunk) "shrunk" else "effect"]], names = names))
   }
+  if (shrunk) fail("The intervals are for the effects as estimated. Ask for them without shrunk.")
+  values <- c(table$effect, table$ci_low, table$ci_high)
   matrix(values, ncol = 3L, dimnames = list(names, c("fit", "lwr", "upr")))
 }
 

@@ -91,15 +91,20 @@ as_flag <- function(name, value, columns) {
     return(if (value) flag)
   }
   text <- unlist(lapply(value, as_text), use.names = FALSE)
-  if (name %in% c("missing", "not_missing") && !is.null(names(value))) {
-    column <- rep(names(value), lengths(value))
-    text <- paste0(column, ifelse(nzchar(column), "=", ""), text)
+  if (name %in% c("missing", "not_missing")) text <- paste0(code_columns(value), text)
+  if (name == "named") { # a condition may hold commas, so each has a flag of its own
+    return(paste0(flag, "=", text))
   }
   if (length(text) > 1L) {
-    quote <- !name %in% term_settings | text %in% columns
+    quote <- name != "adjust" | text %in% columns
     text[quote] <- paste0("`", gsub("`", "``", text[quote], fixed = TRUE), "`")
   }
   paste0(flag, "=", paste(text, collapse = ","))
+}
+
+# list(age = -9) gives a code for one column, which the command line writes as age=-9.
+code_columns <- function(codes) {
+  if (!is.null(names(codes))) sub("^=$", "", paste0(rep(names(codes), lengths(codes)), "="))
 }
 
 # A number with the digits that it needs to come back the same.

@@ -15,7 +15,7 @@ subgroups <- function(fit) {
 
 named_subgroups <- function(fit) {
   table <- details_of(fit)$named_subgroups
-  if (is.null(table)) fail("No subgroups were named. Fit with named = c(\"sex\", \"age >= 65\").")
+  if (is.null(table)) fail("This fit has no named subgroups. Give some as named =.")
   list2DF(table)
 }
 

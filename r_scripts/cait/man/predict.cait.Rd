@@ -12,7 +12,7 @@
   \code{data} that are in its \code{subset}.}
 \item{type}{\code{"effect"}, \code{"node"} or \code{"rule"}.}
 \item{interval}{Whether to add the interval of the subgroup's effect.}
-\item{shrunk}{Whether to give the effect shrunk towards the overall one.}
+\item{shrunk}{Whether to give the effect shrunk towards the overall one. It has no interval.}
 \item{python}{As in \code{\link{cait}}. It is run only for columns that are not plain numbers or
   known levels: dates, labelled vectors, codes for missing, and new levels.}
 \item{\dots}{Not used.}

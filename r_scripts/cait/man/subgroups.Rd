@@ -32,8 +32,10 @@ named_subgroups(fit)
 }
 \value{
 \item{subgroups}{A data frame with a row a leaf: its \code{rule}, sizes, \code{effect},
-  \code{ci_low}, \code{ci_high} and \code{flag}. A flagged leaf has no interval.}
-\item{named_subgroups}{A data frame of the subgroups that the setting \code{named} gave.}
+  \code{ci_low}, \code{ci_high}, \code{shrunk} and \code{flag}.
+  A flagged leaf has no interval.}
+\item{named_subgroups}{A data frame of the subgroups that the setting \code{named} gave or,
+  without it, of the levels or thirds of each covariate.}
 \item{coef, confint}{The leaves' effects and intervals, named by their rules.}
 \item{nobs}{The number of patients analysed.}
 \item{summary}{A list with the \code{text}, \code{subgroups}, \code{overall},

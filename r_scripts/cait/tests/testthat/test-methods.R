@@ -12,7 +12,8 @@ test_that("the tables give the planted effects", {
   expect_equal(colnames(confint(fit)), c("2.5 %", "97.5 %"))
   expect_equal(confint(fit, 2L, level = 0.95)[[2L]], subgroups(fit)$ci_high[2L])
   expect_error(confint(fit, level = 0.9), "alpha", class = "cait_input_error")
-  expect_error(named_subgroups(fit), "named =", class = "cait_input_error")
+  expect_equal(unique(named_subgroups(fit)$covariate), c("scale(log(crp))", "stage"))
+  expect_setequal(predict(fit, shrunk = TRUE), subgroups(fit)$shrunk)
 })
 
 test_that("new rows are computed as the fit's were", {
@@ -84,6 +85,19 @@ test_that("dates, labels and codes for missing are read alike in fit and predict
   expect_match(names(coef(coded)), "seen < 20[12][09]-.*late = early|early.*seen < 20", all = FALSE)
   nodes <- factor(predict(coded, trial, type = "node"), subgroups(coded)$node)
   expect_equal(as.vector(table(nodes)), subgroups(coded)$n)
+})
+
+test_that("a ratio is called a ratio, and named subgroups may be written bare", {
+  ratio <- cait(
+    y + 10 ~ arm | crp, trial,
+    scale = "ratio", named = c(stage, site %in% c("north", "west")), resamples = 0
+  )
+  expect_equal(unname(coef(ratio)), with(subgroups(ratio), mean_treated / mean_control))
+  expect_output(print(ratio), "Effect: ratio of")
+  expect_match(ratio$cait$words$text[2L], "ratio 1.1")
+  named <- named_subgroups(ratio)
+  sizes <- c(table(trial$stage), rev(table(trial$site != "south")))
+  expect_equal(named$n_treated + named$n_control, unname(sizes))
 })
 
 test_that("a tree with no split has every method, and Python's warning has a class", {
