@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import threading
+import time
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from .fit import fit
 from .predict import predict
 
 MISMATCH = 3  # the exit status that tells R to raise its own class of error
+GRACE = 3  # seconds in which to clean up after an interrupt
 
 
 @click.group("from-r", hidden=True, commands=[fit, compare, predict])
@@ -59,14 +61,14 @@ def _write_answer(outcome: Any, answer: str, **_: Any) -> None:
 def _stop_with_r() -> None:
     """R holds our standard input, and closes it when it is interrupted or ends."""
 
-    def interrupt(*_: Any) -> None:
-        # Ctrl-C reaches us twice, from the terminal and through R. The second would spoil clean-up.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
     def watch(pipe: int) -> None:
         os.read(pipe, 1)
-        os.kill(os.getpid(), signal.SIGINT)
+        os.killpg(0, signal.SIGINT)
+        # An interrupt can be swallowed, or leave a pool of workers waiting for ever.
+        time.sleep(GRACE)
+        os.killpg(0, signal.SIGTERM)
 
-    signal.signal(signal.SIGINT, interrupt)
+    # The group holds only us and our workers, and the terminal's Ctrl-C goes to R alone.
+    os.setpgid(0, 0)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=watch, args=[os.dup(0)], daemon=True).start()
