@@ -21,25 +21,28 @@ def completed(
 ) -> Trial:
     """The trial with such outcomes. `predictions` stand in for the lost, if they are given.
 
-    The models are additive, and each arm has its own. That of the loss uses every covariate.
+    The models are additive, and each arm has its own. They use every covariate as well as
+    `adjust`, since leaving one out costs more than precision here.
     """
     if not trial.lost.any():
         return trial
 
-    def by_arm(model: Callable[[Trial, Sequence[Term]], Floats], all_terms: bool) -> Floats:
+    given = [adjust] if isinstance(adjust, str) else adjust or ()
+    names = list(dict.fromkeys([*trial.variables, *given]))
+
+    def by_arm(model: Callable[[Trial, Sequence[Term]], Floats]) -> Floats:
         values = np.empty(len(trial))
         for arm, own in _arms(trial):
-            names = list(own.variables) if all_terms else adjust
             values[arm] = model(own, build_terms(own, names) + design_terms(own))
         return values
 
-    def hazard(kind: Callable[[Trial], Bools | None], all_terms: bool = False) -> Floats:
+    def hazard(kind: Callable[[Trial], Bools | None]) -> Floats:
         def model(own: Trial, terms: Sequence[Term]) -> Floats:
             if (happens := kind(own)) is None:
                 return np.ones(len(own))
             return np.exp(hazard_index(own, terms, happens, rng))
 
-        return by_arm(model, all_terms)
+        return by_arm(model)
 
     def predicted(own: Trial, terms: Sequence[Term]) -> Floats:
         return additive(own, terms, rng).values[:, 0 if own.a[0] else 1]
@@ -51,21 +54,21 @@ def completed(
 
     design, about, process, notes = trial.design, trial.about, None, []
     if design.time is None:
-        chance = by_arm(staying, True)
+        chance = by_arm(staying)
         weights: Floats = trial.seen / np.maximum(chance, 1 / MOST_WEIGHT)
         if (unlike := int((chance < 1 / MOST_WEIGHT).sum())) > _UNLIKE * len(trial):
             notes.append(
                 f"Hardly any patient like {unlike} of the lost has an outcome, so what is said "
                 "of them rests on the outcome model alone."
             )
-        m = by_arm(predicted, False) if predictions is None else np.where(trial.a, *predictions.T)
+        m = by_arm(predicted) if predictions is None else np.where(trial.a, *predictions.T)
         y: Floats = m + weights * (trial.y - m)
     else:
         assert design.event is not None and about.horizon is not None
         risks = Risks(
             hazard(lambda own: own.design.event),
             hazard(lambda own: own.design.rival),
-            hazard(lambda own: own.lost, True),
+            hazard(lambda own: own.lost),
         )
         rival = np.zeros(len(trial), dtype=bool) if design.rival is None else design.rival
         incidence, time_lost, process, weights = complete_follow_up(
