@@ -9,10 +9,9 @@
 #   `below`: each numeric column's count of rows below its cut (negative if they go right),
 #   `left`: for each level code, 1 if it goes left.
 
-grow_tree <- function(x, level_counts, visit, at, control, weights) {
-  n <- nrow(x)
-  p <- ncol(x)
-  columns <- lapply(seq_len(p), function(j) x[, j])
+grow_tree <- function(columns, level_counts, visit, at, control, weights) {
+  n <- length(columns[[1L]])
+  p <- length(columns)
   last_code <- cumsum(level_counts)
   owner <- rep(seq_len(p), level_counts)
   for (j in which(level_counts > 0L)) {

@@ -82,7 +82,7 @@ def run_rpart(
         answer = Answer.within(vector, len(columns))
         _current.append(reply)
         try:
-            data = np.array(columns).T, list(level_counts)
+            data = tuple(columns), list(level_counts)
             arguments = *data, _callback(), positions, asdict(control), weights
             return session.call("grow_tree", *arguments, relay=relay)
         finally:

@@ -1,5 +1,6 @@
 """Start R once, load the package's R scripts, and call their functions one at a time."""
 
+import re
 import signal
 import threading
 import warnings
@@ -79,6 +80,8 @@ def call(function: str, *args: Any, raw: bool = False, relay: Relay | None = Non
         del reply, arguments  # R objects must be released while the lock is held
     for note in dict.fromkeys(notes):
         warnings.warn(f"R: {note}", CaitWarning, stacklevel=2)
+    if errors and re.search("cannot allocate|[cC]ould not allocate|memory exhausted", errors[0]):
+        raise MemoryError(f"R: {errors[0]}")
     if errors:
         raise RError(f"R failed in {function}: {errors[0]}")
     return result

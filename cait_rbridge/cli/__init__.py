@@ -33,6 +33,14 @@ class _Commands(click.Group):
             except CaitError as error:
                 click.echo(f"Error: {error}", err=True)
                 context.exit(2 if isinstance(error, InputError) else 1)
+            except MemoryError as error:
+                cause = f" ({error})" if str(error) else ""
+                click.echo(
+                    f"Error: Out of memory{cause}. Use fewer covariates or rows, name fewer terms "
+                    "in --adjust, or run on a machine with more memory.",
+                    err=True,
+                )
+                context.exit(1)
 
 
 @click.group(

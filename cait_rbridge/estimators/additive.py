@@ -15,6 +15,7 @@ from ..base.arrays import Floats, Ints
 from ..design.model import Design
 from ..trial.model import Family, Trial
 from .glm import link, mean_and_slope
+from .sieve import strongest_terms
 from .splines import cubic_spline
 from .terms import Term, term_matrix
 
@@ -34,7 +35,7 @@ def fit_additive(trial: Trial, terms: Sequence[Term], rows: Ints) -> tuple[Float
     a, y, design = trial.a[rows], trial.y[rows], trial.design.take(rows)
     centre, scale = (y.mean(), y.std() or 1.0) if family == "gaussian" else (0.0, 1.0)
     blocks, matrices = [], [np.column_stack([np.ones(len(rows)), a - 0.5])]
-    for block, follows_arm in _blocks(terms, rows):
+    for block, follows_arm in _blocks(strongest_terms(trial, terms, rows), rows):
         matrix = block(rows, 0)
         if follows_arm:
             matrix = np.where(a[:, None], matrix, block(rows, 1))
@@ -51,17 +52,18 @@ def fit_additive(trial: Trial, terms: Sequence[Term], rows: Ints) -> tuple[Float
     scale /= 1.0 if design.exposure is None else design.exposure.mean()
     beta, used = _fit(z, (y - centre) / scale, group, family, design)
     fixed, *coefficients = np.split(beta, np.cumsum(widths)[:-1])
-    eta = np.tile(fixed[0] + fixed[1] * np.array([0.5, -0.5]), (len(trial), 1))
+    parts = np.zeros((3, len(trial)))  # under treatment only, under control only, under both
     for (block, follows_arm, means, size), matrix, b in zip(
         blocks, matrices[1:], coefficients, strict=True
     ):
         if not follows_arm:
-            eta[rows] += (matrix @ b)[:, None]
+            parts[2, rows] += matrix @ b
         todo = np.arange(len(trial)) if follows_arm else others
         for start in range(0, len(todo) if b.any() else 0, _ROWS_AT_ONCE):
             part = todo[start : start + _ROWS_AT_ONCE]
-            under = [(block(part, arm) - means) @ b / size for arm in range(1 + follows_arm)]
-            eta[part] += np.column_stack(under)
+            for arm, total in enumerate(parts[:2] if follows_arm else parts[2:]):
+                total[part] += (block(part, arm) - means).dot(b / size)
+    eta = (parts[:2] + parts[2]).T + fixed[0] + fixed[1] * np.array([0.5, -0.5])
     # New patients get no prediction beyond those that the data gave.
     eta = np.clip(eta, eta[rows].min(axis=0), eta[rows].max(axis=0))
     return mean_and_slope(eta, family)[0] * scale + centre, used
@@ -98,7 +100,9 @@ def _spline(term: Term, rows: Ints, size: int) -> Block | None:
     knots = np.quantile(distinct, np.linspace(0, 1, max(min(size, len(distinct)) - 2, 2)))
     if not (np.diff(knots) > 0).all():
         return None
-    curves = cubic_spline(knots, _whitening(len(knots) + 2))
+    curves = cubic_spline(
+        knots.take(np.arange(-3, len(knots) + 3), mode="clip"), _whitening(len(knots) + 2)
+    )
 
     def block(rows: Ints, arm: int) -> Floats:
         basis = curves(values[rows])

@@ -13,6 +13,7 @@ from ..design.units import Units, group_means, renumber
 from ..trial.model import Trial
 from ..trial.resampling import assign_folds
 from .additive import fit_additive
+from .sieve import too_wide
 from .terms import Term, design_matrices, standardise
 
 CROSS_FIT_FOLDS = 5
@@ -31,7 +32,7 @@ class Predictions(NamedTuple):
 
 def additive(trial: Trial, terms: Sequence[Term], rng: np.random.Generator) -> Predictions:
     """The additive model, cross-fitted where it could learn patients or clusters by heart."""
-    if trial.design.cluster is None:
+    if trial.design.cluster is None and not too_wide(terms):
         whole = Predictions(*fit_additive(trial, terms, np.arange(len(trial))))
         if whole.freedom <= _MOST_FREEDOM * trial.seen.sum():
             return whole

@@ -7,10 +7,15 @@ import numpy as np
 from ..base.arrays import Floats
 
 
-def cubic_spline(knots: Floats, coefficients: Floats) -> Callable[[Floats], Floats]:
-    """The curves with these `coefficients` (len(knots) + 2, curves), level beyond the knots."""
+def cubic_spline(
+    padded: Floats, coefficients: Floats, slope: bool = False
+) -> Callable[[Floats], Floats]:
+    """The curves with these `coefficients` (len(padded) - 4, curves), or else their `slope`.
+
+    `padded` is the knots, with three more at each end. Beyond the knots the values stay level.
+    """
+    knots = padded[3:-3]
     widths, first = np.diff(knots), np.arange(len(knots) - 1)[:, None]
-    padded = np.concatenate([knots[[0, 0, 0]], knots, knots[[-1, -1, -1]]])
     # De Boor's recursion, on polynomials in the position from 0 to 1 within each interval.
     basis = np.zeros((4, len(widths), 4))  # (powers, intervals, the B-splines that reach it)
     basis[0, :, 3] = 1
@@ -23,12 +28,14 @@ def cubic_spline(knots: Floats, coefficients: Floats) -> Callable[[Floats], Floa
         basis[:, :, -1] = 0
         basis[:, :, -degree:] += rising
     pieces = np.einsum("pib,ibc->pic", basis, coefficients[first + np.arange(4)])
+    if slope:
+        pieces = pieces[1:] * np.arange(1, 4)[:, None, None] / widths[:, None]
 
     def curves(x: Floats) -> Floats:
         interval = knots[1:-1].searchsorted(x, side="right")
         position = ((x.clip(knots[0], knots[-1]) - knots[interval]) / widths[interval])[:, None]
-        values = pieces[3].take(interval, axis=0)
-        for piece in pieces[2::-1]:
+        values = pieces[-1].take(interval, axis=0)
+        for piece in pieces[-2::-1]:
             values *= position
             values += piece.take(interval, axis=0)
         return values

@@ -11,16 +11,18 @@ from ..base.seeds import stream
 from ..estimators.base import Estimator
 from ..estimators.standardised import Standardised
 from ..search.cuts import Proposal, Search
-from ..search.growing import every_column, grow_tree
+from ..search.growing import every_column, strongest_splits
 from ..search.heterogeneity import Scores
 from ..search.plan import Plan
-from ..tree.model import Tree, depth_of
+from ..tree.model import Split, Tree, depth_of
 from ..trial.resampling import resample
 from .stability import Recurrence, summarise
 
 RESAMPLES = 200
 _COSTLY_CUTS = 16  # where each cut needs a refit, all cuts of all resamples would take hours
 _BATCH = 10
+# A large trial is first resampled for this many patients in all, or this many times at least.
+_PATIENTS, _FEWEST = 500_000, 20
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,10 @@ class Calibration:
 def calibrate(
     estimator: Estimator, tree: Tree, plan: Plan, resamples: int | None, n_jobs: int | None
 ) -> Calibration:
-    """The stability of `tree`. A root is resampled with one split."""
+    """The stability of `tree`. A root is resampled with one split.
+
+    By default a large trial stops early, if every split has returned every time.
+    """
     from joblib import Parallel, delayed
 
     total = resamples or RESAMPLES
@@ -49,24 +54,30 @@ def calibrate(
     cuts = plan.max_cuts or (_COSTLY_CUTS if costly else None)
     growth = replace(plan, max_depth=depth, max_cuts=cuts)
     size = 1 if n_jobs in (None, 1) else _BATCH
-    batches = (range(start, min(start + size, total)) for start in range(0, total, size))
-    tasks = (delayed(_repeat)(estimator, growth, max(len(tree.splits), 1), b) for b in batches)
-    trees = []
+    first = total
+    if resamples is None and tree.splits:
+        first = min(max(_PATIENTS // len(estimator.trial), _FEWEST), total)
+    found: list[dict[int, Split]] = []
     with progress("Resampling", total) as bar:
-        for batch in Parallel(n_jobs or 1, return_as="generator")(tasks):
-            trees += batch
-            bar.update(len(batch))
-    return Calibration(np.nan, total, *summarise(tree, trees, estimator.trial.x))
+        for stop in sorted({first, total}):
+            batches = (range(k, min(k + size, stop)) for k in range(len(found), stop, size))
+            tasks = (delayed(_repeat)(estimator, growth, len(tree.splits) or 1, b) for b in batches)
+            for batch in Parallel(n_jobs or 1, return_as="generator")(tasks):
+                found += batch
+                bar.update(len(batch))
+            covariates, returns = summarise(tree, found, estimator.trial.x)
+            if all(share == 1 for share in returns.values()):
+                break
+    return Calibration(np.nan, len(found), covariates, returns)
 
 
-def _repeat(estimator: Estimator, plan: Plan, splits: int, numbers: Iterable[int]) -> list[Tree]:
-    trees, choose = [], _by_evidence if plan.selection == "test" else every_column
+def _repeat(
+    estimator: Estimator, plan: Plan, splits: int, numbers: Iterable[int]
+) -> list[dict[int, Split]]:
+    choose = _by_evidence if plan.selection == "test" else every_column
+    samples = (resample(estimator.trial, stream(plan.seed, "bootstrap", k)) for k in numbers)
     with one_thread():
-        for number in numbers:
-            sample = resample(estimator.trial, stream(plan.seed, "bootstrap", number))
-            tree = grow_tree(estimator.take(*sample), plan, choose, quiet=True)
-            trees.append(_strongest(tree, splits))
-    return trees
+        return [strongest_splits(estimator.take(*s), plan, choose, splits) for s in samples]
 
 
 def _by_evidence(search: Search, rows: Ints, number: int) -> list[Proposal]:
@@ -74,13 +85,3 @@ def _by_evidence(search: Search, rows: Ints, number: int) -> list[Proposal]:
     scores = Scores(search, rows)
     order = np.argsort(-scores.observed().round(3), kind="stable")
     return search.first_split(rows, [scores.columns[k] for k in order])
-
-
-def _strongest(tree: Tree, count: int) -> Tree:
-    """Keep `count` splits, taking the strongest one within reach each time."""
-    splits, kept, within_reach = tree.splits, list[int](), {1}
-    while len(kept) < count and (within_reach := within_reach & splits.keys()):
-        best = max(sorted(within_reach), key=lambda number: splits[number].goodness)
-        kept.append(best)
-        within_reach ^= {best, 2 * best, 2 * best + 1}
-    return tree.prune(kept)

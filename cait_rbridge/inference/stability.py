@@ -1,5 +1,6 @@
 """How often each covariate and each split comes back in trees grown on resamples."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,17 +22,19 @@ class Recurrence(NamedTuple):
 
 
 def summarise(
-    tree: Tree, resampled: Sequence[Tree], x: Floats
+    tree: Tree, resampled: Sequence[dict[int, Split]], x: Floats
 ) -> tuple[tuple[Recurrence, ...], dict[int, float]]:
     """Each covariate's recurrence, and the share of resamples in which each split returns."""
-    splits = [[split for _, split in sorted(other.splits.items())] for other in resampled]
+    splits = [[split for _, split in sorted(other.items())] for other in resampled]
+    first = Counter(found[0].column for found in splits if found)
+    topmost: list[list[Split]] = [[] for _ in tree.columns]
+    for found in splits:
+        for j, highest in {split.column: split for split in reversed(found)}.items():
+            topmost[j].append(highest)
     covariates = []
-    for j in range(len(tree.columns)):
-        topmost = [next((s for s in found if s.column == j), None) for found in splits]
-        first = np.mean([bool(found) and found[0].column == j for found in splits])
-        cuts = sorted(s.cut for s in topmost if s and s.cut is not None and s.cut < np.inf)
-        used = np.mean([split is not None for split in topmost])
-        covariates.append(Recurrence(float(first), float(used), tuple(cuts)))
+    for j, own in enumerate(topmost):
+        cuts = sorted(s.cut for s in own if s.cut is not None and s.cut < np.inf)
+        covariates.append(Recurrence(first[j] / len(splits), len(own) / len(splits), tuple(cuts)))
     returns = {}
     for node, rows in tree.route(x):
         if (split := node.split) is not None:

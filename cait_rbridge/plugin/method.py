@@ -10,10 +10,12 @@ from ..base.arrays import Floats, Ints
 from ..base.errors import CaitError, InputError
 from ..bridge.grow import Answer, run_rpart
 from ..tree.layout import Layout
-from ..tree.model import Control, Node, Split, Tree, depth_of
+from ..tree.model import Control, Node, Split, Tree
 
 # Goodness this close to the best is a tie, which goes to the earlier column.
 TIE = 1e-9
+# From this many cells, rpart's copies of the columns cost more than running it again.
+LARGE = 500_000
 
 
 class Visit(NamedTuple):
@@ -46,21 +48,28 @@ class Method:
     Without surrogates rpart never sees a missing value, as it would leave that row behind. A
     numeric column with gaps then goes to it twice, gaps last and gaps first, and a factor's gaps
     become one more level. With surrogates it sees the gaps, and the ties.
+
+    Of a large table rpart gets only the columns that have been proposed. A node that proposes
+    another is a leaf until rpart has run again with it, and no node is scored twice.
     """
 
     def __init__(self, layout: Layout, visitor: Visitor, control: Control, detailed: bool) -> None:
         self.layout, self.visitor, self.control = layout, visitor, control
         self.detailed, self.has_deviance = detailed, True
+        self._remembered: dict[int, Visit] | None = None
+        self._proposed: set[int] = set()
+
+    def _start(self, wanted: Iterable[int]) -> None:
         self.visits: list[Seen] = []
         self.columns: list[Floats] = []
         self.level_counts: list[int] = []
         self.codes: dict[int, tuple[int, int]] = {}  # a factor's first code, and its gaps' code
-        self._slots: list[tuple[int, int]] = []  # rpart's column with gaps last, with gaps first
-        for j in range(len(layout.columns)):
+        self._slots: dict[int, tuple[int, int]] = {}  # rpart's column with gaps last, gaps first
+        for j in wanted:
             first = len(self.columns)
             self._add(j)
-            self._slots.append((first, len(self.columns) - 1))
-        self._last_node = np.zeros(layout.values.shape[1], dtype=np.int64)
+            self._slots[j] = first, len(self.columns) - 1
+        self._last_node = np.zeros(self.layout.values.shape[1], dtype=np.int64)
         self._seen = {0}
 
     def _add(self, j: int) -> None:
@@ -85,7 +94,16 @@ class Method:
         """The tree, and rpart's own account of it."""
         # rpart would hide a row without weight from the splits, whose cuts count rows.
         weights = None if weights is None else np.maximum(weights, 1e-200)
-        grown = run_rpart(self.columns, self.level_counts, self.visit, self.control, weights)
+        wanted = set(range(len(self.layout.columns)))
+        if self.layout.values.size >= LARGE and not self.detailed:
+            self._remembered, rows = {}, np.arange(self.layout.values.shape[1])
+            wanted = {split.column for split, _ in self._ask(rows, 1).proposals} or {0}
+        while True:
+            self._start(sorted(wanted))
+            grown = run_rpart(self.columns, self.level_counts, self.visit, self.control, weights)
+            if self._proposed <= wanted:
+                break
+            wanted |= self._proposed
         nodes = []
         keys = ("number", "n", "visit", "column")
         fields = (grown[key].astype(np.int64).tolist() for key in keys)
@@ -120,14 +138,26 @@ class Method:
         n_left -= gaps * split.missing_left
         return n_left, len(rows) - gaps - n_left
 
+    def _ask(self, rows: Ints, number: int) -> Visit:
+        known = self._remembered
+        if known is None:
+            return self.visitor(rows, number, self.control.may_split(len(rows), number))
+        if number not in known:
+            value, offered, deviance = self.visitor(
+                rows, number, self.control.may_split(len(rows), number)
+            )
+            known[number] = Visit(np.array(value), list(offered), deviance)
+        return known[number]
+
     def visit(self, rows: Ints, answer: Answer) -> None:
         n, control = len(rows), self.control
         number = self._number(rows)
-        may_split = (
-            n >= max(control.min_split, 2 * control.min_bucket)
-            and depth_of(number) < control.max_depth
-        )
-        value, offered, deviance = self.visitor(rows, number, may_split)
+        may_split = self.control.may_split(n, number)
+        value, offered, deviance = self._ask(rows, number)
+        if may_split and self._remembered is not None:
+            columns = {split.column for split, _ in offered}
+            self._proposed |= columns
+            may_split = columns <= self._slots.keys()
         values = self._values(value, number)
         self.has_deviance &= deviance is not None
         deviance = float(n) ** 2 if deviance is None else deviance

@@ -3,6 +3,7 @@
 Nothing here looks at arms or outcomes, so the same contrasts serve every re-randomisation.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ CUTS = 20
 TREND_PRIOR = 0.5
 GAPS_ODDS = 0.25  # for missing against present, beside all that the values may do
 _MAX_LEVELS_FOR_SUBSETS = 6
+_CELLS = 2**16  # covariates times patients in one stack
 
 
 class Contrasts(NamedTuple):
@@ -30,6 +32,64 @@ class Contrasts(NamedTuple):
     values: Floats
     prior: Floats
     pooled: Floats | None = None
+
+
+class Stack(NamedTuple):
+    """`Contrasts` of several covariates with one prior: `bins` and `values` gain a first axis."""
+
+    columns: Ints
+    bins: Ints
+    values: Floats
+    prior: Floats
+    pooled: Floats | None = None
+
+
+def stacks_of(layout: Layout, rows: Ints, min_bucket: int) -> Iterator[Stack]:
+    """What `contrasts_of` gives for every column, with the full, sortable ones done together."""
+    nominal = np.array([column.kind == "nominal" for column in layout.columns])
+    singly = nominal | (layout.n_missing > 0)
+    for j in np.flatnonzero(singly).tolist():
+        if one := contrasts_of(layout, rows, j, min_bucket):
+            yield Stack(np.array([j]), one.bins[None], one.values[None], one.prior, one.pooled)
+    together, step = np.flatnonzero(~singly), max(_CELLS // len(rows), 1)
+    for start in range(0, len(together) if len(rows) >= 2 * min_bucket else 0, step):
+        yield from _of_numbers(layout, rows, together[start : start + step], min_bucket)
+
+
+def _of_numbers(layout: Layout, rows: Ints, columns: Ints, least: int) -> Iterator[Stack]:
+    order, x = layout.sort(rows, columns)
+    m, n = len(rows), layout.values.shape[1]
+    allowed = np.zeros(x.shape, dtype=bool)  # by the number of patients below the cut
+    allowed[:, least : m - least + 1] = x[:, least - 1 : m - least] < x[:, least : m - least + 1]
+    places, own = np.flatnonzero(allowed), np.flatnonzero(allowed.any(axis=1))[:, None]
+    first, stop = places.searchsorted([own * m, (own + 1) * m])
+    low, high = places[first] % m, places[stop - 1] % m
+    wanted = np.minimum(np.ceil(np.arange(CUTS) * ((high - low) / (CUTS - 1)) + low), high)
+    spaced = places.searchsorted(own * m + wanted.astype(np.intp))
+    every = np.minimum(first + np.arange(CUTS), stop - 1)
+    below = places[np.where(stop - first > CUTS, spaced, every)] % m
+    distinct = np.diff(below, prepend=0) > 0
+    counts = distinct.sum(axis=1)
+    for k in sorted(set(counts.tolist())):
+        alike = counts == k
+        at, p = own[alike], int(alike.sum())
+        edges = np.full((p, k + 2), m)
+        edges[:, 0], edges[:, 1:-1] = 0, below[alike][distinct[alike]].reshape(p, k)
+        # Each patient's bin is looked up by their rank in the whole trial.
+        ranks = layout.ranks[columns[at], order[at, edges[:, 1:-1]]]
+        sizes = np.diff(ranks, prepend=0, append=n).ravel()
+        table = np.tile(np.arange(k + 1, dtype=np.int8), p).repeat(sizes)
+        bins = table.take(layout.ranks.take(columns[at] * n + rows) + n * np.arange(p)[:, None])
+        values, prior = np.tile(np.tri(k + (k > 1), k + 1), (p, 1, 1)), np.ones(1)
+        if k > 1:
+            values[:, k] = _trend(edges, m)
+            prior = np.append(np.full(k, (1 - TREND_PRIOR) / k), TREND_PRIOR)
+        yield Stack(columns[at[:, 0]], bins, values, prior)
+
+
+def _trend(edges: Ints, known: int) -> Floats:
+    """Each bin's mean normal score."""
+    return -np.diff(np.exp(-(ndtri(edges / known) ** 2) / 2)) * known / np.diff(edges)
 
 
 def contrasts_of(
@@ -62,9 +122,8 @@ def contrasts_of(
     steps = np.tri(k, k + 2)[cut]
     steps[:, -1] = side == 0
     values, prior = [steps], [1 / (k * np.bincount(cut)[cut])]
-    if k > 1:  # the trend: each bin's mean normal score, and zero for the gaps
-        density = np.exp(-(ndtri(edges[:-1] / known) ** 2) / 2)
-        values.append(np.append(-np.diff(density) * known / np.diff(edges[:-1]), 0)[None])
+    if k > 1:
+        values.append(np.append(_trend(edges[:-1], known), 0)[None])
         prior = [prior[0] * (1 - TREND_PRIOR), np.array([TREND_PRIOR])]
     if on_gaps:
         values.append(np.append(np.ones(k + 1), 0)[None])

@@ -1,14 +1,16 @@
 """CAIT as an rpart method: bind an estimator to a trial, and let rpart grow a tree with it."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+
+import numpy as np
 
 from ..base.arrays import Ints
 from ..base.runtime import progress
 from ..estimators.base import Estimator
+from ..plugin.method import TIE
 from ..plugin.nodewise import Visit, grow_nodewise
 from ..tree.layout import Layout
-from ..tree.model import Tree
+from ..tree.model import Split, Tree
 from .cuts import Proposal, Search
 from .plan import Plan
 
@@ -29,17 +31,41 @@ def every_column(search: Search, rows: Ints, number: int) -> list[Proposal]:
     return search.best_splits(rows, list(range(len(search.layout.columns))))
 
 
-def grow_tree(
-    estimator: Estimator, plan: Plan, choose: Chooser = every_column, quiet: bool = False
-) -> Tree:
+def grow_tree(estimator: Estimator, plan: Plan, choose: Chooser = every_column) -> Tree:
     """The tree that rpart grows on the estimator's trial. A node's value is its effect."""
-    with nullcontext() if quiet else progress("Patients in leaves", len(estimator.trial)) as bar:
+    with progress("Patients in leaves", len(estimator.trial)) as bar:
         search = search_of(estimator, plan)
 
         def visitor(rows: Ints, number: int, may_split: bool) -> Visit:
             proposals = choose(search, rows, number) if may_split else []
-            if bar is not None:
-                bar.update(0 if proposals else len(rows))
+            bar.update(0 if proposals else len(rows))
             return Visit(estimator.effect(rows), proposals)
 
         return grow_nodewise(search.layout, visitor, plan.control)
+
+
+def strongest_splits(
+    estimator: Estimator, plan: Plan, choose: Chooser, count: int
+) -> dict[int, Split]:
+    """`count` splits of the tree that rpart would grow, each the strongest within reach.
+
+    rpart can only grow a whole tree, and a call of it costs more than these few nodes do.
+    """
+    search, kept = search_of(estimator, plan), dict[int, Split]()
+    within_reach: dict[int, tuple[Split, Ints]] = {}
+    new: dict[int, Ints] = {1: np.arange(len(estimator.trial))}
+    while len(kept) < count:
+        for number, rows in new.items():
+            if plan.control.may_split(len(rows), number):
+                splits = sorted(s for s, _ in choose(search, rows, number) if s.goodness > 0)
+                best = max((split.goodness for split in splits), default=0.0)
+                if best:
+                    first = next(s for s in splits if s.goodness / best > 1 - TIE)
+                    within_reach[number] = first, rows
+        if not within_reach:
+            break
+        number = max(sorted(within_reach), key=lambda k: within_reach[k][0].goodness)
+        kept[number], rows = within_reach.pop(number)
+        left = kept[number].goes_left(search.layout.values[kept[number].column].take(rows))
+        new = {2 * number: rows[left], 2 * number + 1: rows[~left]}
+    return kept

@@ -21,11 +21,12 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..estimators.statistic import Estimate
 from ..trial.model import About
-from .contrasts import Contrasts, contrasts_of
+from .contrasts import Stack, stacks_of
 from .cuts import Search
 from .randomisation import Randomisation, randomisation_of
 
 _DRAWS_AT_ONCE = 500
+_COVARIATES_AT_ONCE = 50
 _MOST_DRAWS_BELOW_ROOT = 20_000
 _TAIL = 0.1
 _WORTH_CHECKING = 0.2  # a p-value above this and above the level needs no second opinion
@@ -45,20 +46,23 @@ class Scores:
 
     def __init__(self, search: Search, rows: Ints, units: Randomisation | None = None) -> None:
         self.units = units or randomisation_of(search.estimator, rows)
-        self.columns: list[int] = []
+        found = {
+            j: (sums, spread, stack.prior, stack.pooled)
+            for stack in stacks_of(search.layout, rows, search.min_bucket)
+            for j, sums, spread in zip(
+                stack.columns.tolist(), *_unit_sums(stack, self.units), strict=True
+            )
+        }
+        self.columns: list[int] = sorted(found)
         self._priors: list[tuple[slice, Floats, Floats | None]] = []
         parts, stop = [np.empty((0, len(self.units.arm)), np.float32)], 0
         spreads: list[Floats] = [np.empty(0)]
-        for j in range(len(search.layout.columns)):
-            if contrasts := contrasts_of(search.layout, rows, j, search.min_bucket):
-                sums, spread = _unit_sums(contrasts, self.units)
-                parts.append(sums)
-                spreads.append(spread)
-                start, stop = stop, stop + len(contrasts.prior)
-                self.columns.append(j)
-                self._priors.append((slice(start, stop), contrasts.prior, contrasts.pooled))
+        for sums, spread, prior, pooled in map(found.pop, self.columns):
+            parts.append(sums)
+            spreads.append(spread)
+            start, stop = stop, stop + len(prior)
+            self._priors.append((slice(start, stop), prior, pooled))
         self._sums = np.concatenate(parts)
-        self._squares = self._sums**2
         self._floors = (np.concatenate(spreads) + 1e-15).astype(np.float32)[:, None]
         self._noise = _unit_noise(self.units).astype(np.float32)
 
@@ -66,7 +70,7 @@ class Scores:
         """The interaction scores, (contrasts, draws)."""
         arms = arms.astype(np.float32).T
         squares = arms**2
-        variances = self._squares[span] @ squares
+        variances = self._sums[span] ** 2 @ squares
         np.maximum(variances, self._floors[span] * (self._noise @ squares + 1e-15), out=variances)
         return self._sums[span] @ arms / np.sqrt(variances, out=variances)
 
@@ -85,33 +89,45 @@ class Scores:
 
     def evidence(self, arms: Floats) -> Floats:
         """(covariates, draws) for `arms` (draws, units)."""
-        z = self._z(arms)
-        return np.array([self.evidence_of(k, z[span]) for k, (span, *_) in enumerate(self._priors)])
+        found = np.empty((len(self.columns), len(arms)))
+        for start in range(0, len(found), _COVARIATES_AT_ONCE):
+            spans = [span for span, _, _ in self._priors[start : start + _COVARIATES_AT_ONCE]]
+            first = spans[0].start
+            z = self._z(arms, slice(first, spans[-1].stop))
+            for place, span in enumerate(spans, start):
+                found[place] = self.evidence_of(place, z[span.start - first : span.stop - first])
+        return found
 
     def observed(self) -> Floats:
         """Each covariate's evidence under the real arms, without the cap."""
+        if not self.columns:
+            return np.empty(0)
         halves = self._z(self.units.arm[None]).astype(float) ** 2 / 2
-        found = []
-        for span, prior, pooled in self._priors:
-            terms = np.log(prior[prior > 0]) + halves[span, 0][prior > 0]
+        with np.errstate(divide="ignore"):
+            terms = np.log(np.concatenate([prior for _, prior, _ in self._priors])) + halves[:, 0]
+        found = np.logaddexp.reduceat(terms, [span.start for span, _, _ in self._priors])
+        for place, (span, prior, pooled) in enumerate(self._priors):
             if pooled is not None:
-                terms = np.append(terms, log(1 - prior.sum()) + _pool(halves[span], pooled))
-            found.append(np.logaddexp.reduce(terms))
-        return np.array(found)
+                together = log(1 - prior.sum()) + _pool(halves[span], pooled)[0]
+                found[place] = np.logaddexp(found[place], together)
+        return found
 
 
-def _unit_sums(contrasts: Contrasts, units: Randomisation) -> tuple[Floats, Floats]:
-    """Each unit's sum of c e, (contrasts, units), and each contrast's mean of c^2."""
-    bins, width = contrasts.bins, contrasts.values.shape[1]
-    mass = np.bincount(bins, units.mass, width)
-    share = mass / (mass.sum() or 1.0)
-    centred = (contrasts.values - (contrasts.values @ share)[:, None]).astype(np.float32)
-    spread = centred**2 @ share
+def _unit_sums(stack: Stack, units: Randomisation) -> tuple[Floats, Floats]:
+    """Each unit's sum of c e, (covariates, contrasts, units), and each contrast's mean of c^2."""
+    p, _, width = stack.values.shape
+    bins = stack.bins + width * np.arange(p)[:, None]
+    mass = np.bincount(bins.ravel(), np.tile(units.mass, p), p * width).reshape(p, width, 1)
+    share = mass / (mass[0].sum() or 1.0)
+    centred = (stack.values - stack.values @ share).astype(np.float32)
+    spread = (centred**2 @ share)[:, :, 0]
     if units.unit is None:
-        return centred.take(bins, axis=1) * units.residuals.astype(np.float32), spread
+        sums = np.hstack(list(centred)).take(bins, axis=1)
+        sums *= units.residuals.astype(np.float32)
+        return sums.transpose(1, 0, 2), spread
     n = len(units.arm)
-    sums = np.bincount(bins * n + units.unit, units.residuals, width * n)
-    return centred @ sums.reshape(width, n).astype(np.float32), spread
+    sums = np.bincount((bins * n + units.unit).ravel(), np.tile(units.residuals, p), p * width * n)
+    return centred @ sums.reshape(p, width, n).astype(np.float32), spread
 
 
 def _unit_noise(units: Randomisation) -> Floats:
@@ -203,8 +219,9 @@ def strengths(table: Floats) -> Floats:
     total = table.shape[1]
     strength = np.empty(table.shape)
     for values, out in zip(table, strength, strict=True):
-        ordered = np.sort(values)
+        order = values.argsort()
+        ordered = values[order]
         edge = ordered[int((1 - _TAIL) * total)]
-        as_large = total - np.searchsorted(ordered, np.minimum(values, edge) - 1e-4)
-        out[:] = np.maximum(values - edge, 0) - np.log(as_large / total)
+        as_large = total - np.searchsorted(ordered, np.minimum(ordered, edge) - 1e-4)
+        out[order] = np.maximum(ordered - edge, 0) - np.log(as_large / total)
     return strength

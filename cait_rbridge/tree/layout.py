@@ -16,21 +16,19 @@ class Layout:
         self.columns = tuple(columns)
         self.values = np.ascontiguousarray(x.T)
         p, n = self.values.shape
-        self.n_missing = np.isnan(self.values).sum(axis=1)
-        self._order = np.empty((p, n), dtype=np.intp)
-        self.ranks = np.empty((p, n), dtype=np.int32)
+        self.n_missing = np.array([np.isnan(values).sum() for values in self.values], dtype=np.intp)
+        self._order, self.ranks = np.empty((p, n), np.int32), np.empty((p, n), np.int32)
         for j in range(p):
-            self._order[j] = np.argsort(self.values[j])
-            self.ranks[j, self._order[j]] = np.arange(n)
-        self._sorted = np.take_along_axis(self.values, self._order, axis=1)
+            self._order[j] = order = np.argsort(self.values[j])
+            self.ranks[j, order] = np.arange(n)
 
     def sort(self, rows: Ints, columns: Ints) -> tuple[Ints, Floats]:
         """The rows, and their values, in the order of each column. Both are (columns, rows)."""
         start = columns[:, None] * self.values.shape[1]
         ranks = self.ranks.take(start + rows, mode="clip")  # no bounds to check, so faster
         ranks.sort(axis=1)
-        positions = ranks + start
-        return self._order.take(positions, mode="clip"), self._sorted.take(positions, mode="clip")
+        order = self._order.take(ranks + start, mode="clip").astype(np.intp)
+        return order, self.values.take(order + start, mode="clip")
 
     def level_counts(self, rows: Ints, column: int) -> tuple[Ints, Ints, Ints]:
         """A factor's codes (the last is missing), the rows of each, and the levels that occur.

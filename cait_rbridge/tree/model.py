@@ -36,6 +36,10 @@ class Control:
         if not self.cp >= 0:
             raise InputError(f"cp must be at least 0, not {self.cp!r}.")
 
+    def may_split(self, rows: int, number: int) -> bool:
+        enough = rows >= self.min_split and rows >= 2 * self.min_bucket
+        return enough and depth_of(number) < self.max_depth
+
 
 class Split(NamedTuple):
     """One question about one column.

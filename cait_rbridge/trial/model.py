@@ -137,8 +137,9 @@ class Trial:
         arrays: dict[str, Any] = {
             name: value[rows]
             for name in self.__dataclass_fields__
-            if isinstance(value := getattr(self, name), np.ndarray)
+            if name != "x" and isinstance(value := getattr(self, name), np.ndarray)
         }
+        arrays["x"] = self.x.T.take(rows, axis=1).T  # column by column, as it is read
         extra = {name: (column, values[rows]) for name, (column, values) in self.extra.items()}
         arrays |= {"named": tuple(grouping.take(rows) for grouping in self.named), "dropped": None}
         return replace(self, extra=extra, design=self.design.take(rows), **arrays)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc, chdtrc
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Ints
 from .balance import indicators
 from .model import Trial
 from .screening import names_a_patient, names_an_id
@@ -83,6 +83,8 @@ def _candidates(trial: Trial, columns: Mapping[str, pd.DataFrame]) -> Iterator[t
     for k, name in enumerate(names):
         if k * len(trial) > _CELLS and not names_an_id(name):
             return
+        if name in trial.variables and len(np.unique(trial.variables[name][1])) == len(trial):
+            continue
         pairs = Pairs.of(_codes(columns[name], name, trial))
         if len(pairs.later) and pairs.groups >= _FEWEST_GROUPS:
             yield name, pairs
@@ -115,13 +117,14 @@ def _telling_apart(pairs: Pairs, trial: Trial, columns: Mapping[str, pd.DataFram
 
 def _twins_share_arms(trial: Trial) -> bool:
     """Randomisation gives two patients with the same covariates their arms independently."""
-    key: Floats = np.zeros(len(trial))
-    for values, weight in zip(trial.x.T, np.random.default_rng(0).random(_COMPARED), strict=False):
-        key += weight * pd.factorize(values)[0]
-    group = pd.factorize(key)[0]
-    rows = np.flatnonzero(np.bincount(group)[group] > 1)
-    rows = rows[np.argsort(group[rows], kind="stable")][:5000]
-    group, a = pd.factorize(group[rows])[0], trial.a[rows].astype(float)
+    rows, group = np.arange(len(trial)), np.zeros(len(trial), dtype=np.intp)
+    for values in trial.x.T[:_COMPARED]:  # each looks only at the rows that are still twins
+        group = pd.factorize(group * (len(trial) + 1) + pd.factorize(values[rows])[0])[0]
+        twinned = np.bincount(group)[group] > 1
+        rows, group = rows[twinned], group[twinned]
+    first = np.argsort(group, kind="stable")[:5000]
+    rows, group = rows[first], pd.factorize(group[first])[0]
+    a = trial.a[rows].astype(float)
     sizes = np.bincount(group)
     if len(sizes) < 2 * _FEWEST_GROUPS or len(rows) < min(len(trial) / 10, 5000):
         return False

@@ -1,10 +1,12 @@
 import io
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from cait_rbridge import CAIT
+from cait_rbridge.bridge import session
 from cait_rbridge.views.export import write_csv
 
 TRIALS = {
@@ -119,3 +121,18 @@ def test_no_output_replaces_an_input(run_cait, trial_file, tmp_path):
 def test_a_spreadsheet_is_given_text_not_formulas(tmp_path):
     write_csv(pd.DataFrame({"=a": ["=1+1 < 3", "é;@b"], "effect": [-1.5, 2]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text("utf-8-sig") == "'=a,effect\n'=1+1 < 3,-1.5\né;'@b,2.0\n"
+
+
+@pytest.mark.parametrize("where", ["NumPy", "R"])
+def test_running_out_of_memory_is_said_plainly(where, trial_file, run_cait, monkeypatch):
+    def too_much(*_):
+        if where == "NumPy":
+            return np.empty(2**58)
+        with session.exclusive() as scripts:
+            scripts["zeros"] = scripts.find("numeric")
+        return session.call("zeros", 2.0**50)
+
+    monkeypatch.setattr("cait_rbridge.model.estimator.analyse", too_much)
+    done = run_cait("fit", trial_file, "--outcome=y", "--treatment=arm", "--covariates=age")
+    assert done.exit_code == 1
+    assert "Out of memory" in done.stderr and "fewer covariates" in done.stderr

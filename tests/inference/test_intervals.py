@@ -17,7 +17,9 @@ def test_a_certain_split_is_left_alone_and_a_chance_one_is_shrunk():
     certain = CAIT(**settings).fit(x, 5 * a * x[:, 0] + rng.normal(size=500), a)
     noise = CAIT(**settings).fit(x, rng.normal(size=500), a)
     table = certain.subgroups()
-    assert list((table.ci_high - table.ci_low) / 2 / table.se) == pytest.approx([1.05 * 1.96] * 2, abs=0.1)
+    assert list((table.ci_high - table.ci_low) / 2 / table.se) == pytest.approx(
+        [1.05 * 1.96] * 2, abs=0.1
+    )
     assert (np.abs(table.shrunk - table.effect) < table.se / 5).all()
     table = noise.subgroups()
     assert np.ptp(table.shrunk) < np.ptp(table.effect) / 2
