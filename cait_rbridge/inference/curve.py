@@ -8,11 +8,11 @@ curve could not bend: a band around the best-looking curve would miss a true ben
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
 from scipy.special import ndtr, stdtrit
 
 from ..base.arrays import Floats, Ints
 from ..estimators.scores import EffectScores
+from ..estimators.splines import cubic_spline
 
 POINTS = 101
 _TRIMMED = 0.025  # of the patients at each end, where a curve says little
@@ -83,13 +83,14 @@ def _bases(x: Floats, grid: Floats) -> tuple[Floats, Floats]:
     place = (np.linspace(0, 1, len(marks)) + (marks - marks[0]) / np.ptp(marks)) / 2
     if np.abs(place - np.linspace(0, 1, len(marks))).max() < 0.1:
         marks, place = marks[[0, -1]], place[[0, -1]]
-    spline = BSpline(np.arange(-3, _BASIS + 1) / (_BASIS - 3), np.eye(_BASIS), 3)
+    knots = np.arange(-3, _BASIS + 1) / (_BASIS - 3)
+    spline, slope = (cubic_spline(knots, np.eye(_BASIS), slope) for slope in (False, True))
 
     def at(values: Floats) -> Floats:
         """The curve goes on straight for a short way beyond the grid, and is level after that."""
         inside = np.interp(values, marks, place)
         beyond = np.clip((values - np.clip(values, grid[0], grid[-1])) / np.ptp(grid), -0.25, 0.25)
-        return spline(inside) + beyond[:, None] * spline(inside, 1)
+        return spline(inside) + beyond[:, None] * slope(inside)
 
     return at(x), at(grid)
 

@@ -12,6 +12,11 @@ from cait_rbridge.search.contrasts import contrasts_of, stacks_of
 from cait_rbridge.search.growing import every_column, grow_tree, strongest_splits
 
 
+def asked(splits):
+    """The splits, but for the last digits that the order of a node's rows decides."""
+    return {k: split._replace(goodness=round(split.goodness, 8)) for k, split in splits.items()}
+
+
 @pytest.mark.parametrize("size", [59, 60, 64, 85, 400])
 def test_stacked_contrasts_are_each_columns_own(size, simulate, bind):
     X, y, a = simulate(0)
@@ -43,17 +48,19 @@ def test_rpart_grows_the_same_tree_on_columns_that_come_late(simulate, bind, mon
     assert len({split.column for split in expected.splits.values()}) > 2
     scored.clear()
     monkeypatch.setattr(method, "LARGE", 0)
-    assert grow_tree(estimator, plan, in_turn) == expected
+    assert asked(grow_tree(estimator, plan, in_turn).splits) == asked(expected.splits)
     assert sorted(scored) == nodes
 
 
 def test_the_strongest_splits_are_rparts(simulate, bind):
     X, y, a = simulate(2, n=700, gaps=True)
     estimator, plan = bind((X.assign(twin=X.age), y, a)).estimator, plan_of(Settings())
-    splits = grow_tree(estimator, plan).splits
-    assert strongest_splits(estimator, plan, every_column, 99) == splits
+    splits = asked(grow_tree(estimator, plan).splits)
+    assert asked(strongest_splits(estimator, plan, every_column, 99)) == splits
     second = max({2, 3} & splits.keys(), key=lambda k: splits[k].goodness)
-    assert strongest_splits(estimator, plan, every_column, 2) == {k: splits[k] for k in (1, second)}
+    assert asked(strongest_splits(estimator, plan, every_column, 2)) == {
+        k: splits[k] for k in (1, second)
+    }
 
 
 @pytest.mark.parametrize(
