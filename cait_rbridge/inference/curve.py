@@ -70,7 +70,7 @@ def _noise(
     dispersion = float(residuals @ residuals / information.sum())
     if units is None:
         return terms, dispersion
-    summed = np.array([np.bincount(units, row) for row in terms])
+    summed = np.array([np.bincount(units, row) for row in terms], dtype=float)
     return summed, dispersion * (summed**2).sum() / ((terms**2).sum() + 1e-300)
 
 

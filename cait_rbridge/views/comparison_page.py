@@ -55,7 +55,7 @@ def write_comparison(
             *patients.left_out_note(first),
         ],
         "trees": trees,
-        "colour_note": picture.colour_note(first, scale),
+        "colour_note": picture.colour_note(first, scale, others),
         "interval_note": answer.interval_note(first) if first.tree.splits else "",
         "coverage": words.coverage(first),
         "names": list(results),

@@ -35,20 +35,22 @@ class Picture:
         return (self.data, {"width": round(110 * self.width)}) if self.kind == "png" else None
 
 
+def _effects(result: Result, scale: str) -> pd.Series:
+    """Of the leaves that have one, with no effect at 0."""
+    table = subgroups_table(result, scale)
+    usable = table.loc[table["flag"] == "", "effect"].astype(float)
+    return usable if scale == "difference" else usable.map(math.log)
+
+
 def shades(result: Result, scale: str, beside: Sequence[Result] = ()) -> dict[int, str]:
     """Each leaf's colour, on a range that also holds the leaves of the trees `beside` this one."""
-
-    def effects(of: Result) -> pd.Series:
-        table = subgroups_table(of, scale)
-        usable = table.loc[table["flag"] == "", "effect"].astype(float)
-        return usable if scale == "difference" else usable.map(math.log)
-
-    own, side = effects(result), words.good_side(result, scale)
-    every = np.concatenate([own, *map(effects, beside)])
+    own, side = _effects(result, scale), words.good_side(result, scale)
+    every = np.concatenate([_effects(of, scale) for of in (result, *beside)])
     colours = dict.fromkeys(result.tree.leaves, "white")
     for node, effect in zip(own.index, own, strict=True):
         hue = side * int(np.sign(effect))
-        sizes, size = (np.abs(every), abs(effect)) if side else (every, effect)
+        by_size = side or (every < 0).all()
+        sizes, size = (np.abs(every), abs(effect)) if by_size else (every, effect)
         depth = (size - sizes.min()) / np.ptp(sizes) if np.ptp(sizes) else 0.2
         depth = 0.2 + 0.8 * depth if side else 0.05 + 0.95 * depth
         red, green, blue = (_PALEST + depth * (_DEEPEST[hue] - _PALEST)).round().astype(int)
@@ -56,10 +58,13 @@ def shades(result: Result, scale: str, beside: Sequence[Result] = ()) -> dict[in
     return colours
 
 
-def colour_note(result: Result, scale: str) -> str:
+def colour_note(result: Result, scale: str, beside: Sequence[Result] = ()) -> str:
     if words.good_side(result, scale):
         return "Blue leans to benefit and orange to harm; the deeper, the more."
-    return f"The darker the leaf, the higher its {words.scale_name(scale)}."
+    below = all((_effects(of, scale) < 0).all() for of in (result, *beside))
+    return (
+        f"The darker the leaf, the {'lower' if below else 'higher'} its {words.scale_name(scale)}."
+    )
 
 
 def leaf_lines(result: Result, node: int, row: pd.Series, scale: str) -> list[str]:
@@ -106,7 +111,7 @@ def captions(
     tests = {k: p for k in result.tree.splits if (p := result.p_value(k)) is not None}
     note = f"Effect: {words.effect_name(result, scale)}. {interval_note(result)}"
     if result.tree.splits:
-        note += f" {colour_note(result, scale)}"
+        note += f" {colour_note(result, scale, beside)}"
     return {
         "labels": labels,
         "turned_labels": turned,

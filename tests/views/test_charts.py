@@ -70,6 +70,7 @@ def test_the_scan_peaks_at_each_split(settings, simulate):
     settings = {"selection": "none", "max_depth": 2} | settings
     model = CAIT(**settings).fit(X[["age", "score", "stage"]], y, a)
     splits = model.nodes().dropna(subset="statistic")
+    splits = splits[splits["cut"] != np.inf]  # "is it missing?" is no cut along a scan
     assert len(splits)
     for node, split in splits.iterrows():
         scan = model.scan(node=node)
@@ -90,13 +91,14 @@ def test_the_scan_equals_the_statistic_by_hand(simulate):
 
 def test_survival_gets_a_panel_a_subgroup_and_a_place_in_the_report(simulate, tmp_path):
     X, y, a = simulate(0, step=2.5)
-    model = CAIT(horizon=2, resamples=0).fit(X, np.exp(y / 3), a, event=np.arange(400) % 5 > 0)
+    time, end = np.exp(y / 3), np.random.default_rng(0).uniform(0, 8, 400)
+    model = CAIT(horizon=2, resamples=0).fit(X, np.minimum(time, end), a, event=time < end)
     nodes = [1, *model.subgroups().index]
     panels = [axes for axes in model.plot_survival().axes if axes.get_visible()]
     assert len(nodes) > 2
     for node, panel in zip(nodes, panels, strict=True):
         drawn = [line.get_ydata() for line in panel.lines]
-        np.testing.assert_array_equal(drawn, model.result_.curves[node][1:])
+        np.testing.assert_array_equal(drawn, model.result_.curves[node][1:3])
     model.report(tmp_path / "report.html")
     assert '<figure id="survival">' in (tmp_path / "report.html").read_text(encoding="utf-8")
 

@@ -62,9 +62,10 @@ def test_no_subgroup_comes_with_what_could_have_been_found(data, tmp_path):
     assert "1234.5" not in page + (tmp_path / "model.json").read_text()
 
 
-def test_leaves_that_differ_have_different_shades_in_grey_too(data):
-    model = cait("y ~ arm | site", data)
-    leaves = model.subgroups().sort_values("effect").index
+@pytest.mark.parametrize("treated", [0, 1])
+def test_leaves_that_differ_have_different_shades_in_grey_too(data, treated):
+    model = cait("y ~ arm | site", data, treated=treated)
+    leaves = model.subgroups()["effect"].abs().sort_values().index
     fills = shades(model.result_, "difference")
     greys = [np.dot(to_rgb(fills[leaf]), [0.3, 0.59, 0.11]) for leaf in leaves]
     assert len(greys) == 3 and (np.diff(greys) < -0.1).all()
