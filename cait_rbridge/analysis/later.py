@@ -66,7 +66,7 @@ def detectable(result: Result, growth: Growth, share: float) -> float:
         raise InputError(f"share must be a number between 0 and 1; got {share!r}.")
     if settings.selection != "test":
         raise InputError(f"detectable is for selection 'test', not {settings.selection!r}.")
-    if not plan.max_depth or len(growth.estimator.trial) < plan.min_split:
+    if not result.tests or result.effect(1, result.scale).flag:
         return np.nan
     leaves = np.unique_inverse(result.tree.apply(growth.estimator.trial.x))[1]
     found = detectable_difference(search_of(growth.estimator, plan), plan, float(share), leaves)

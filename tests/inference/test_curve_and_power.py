@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from cait_rbridge import CAIT, InputError, load
+from cait_rbridge import CAIT, CaitWarning, InputError, load
 
 
 def trial(seed, effect, n=300):
@@ -64,6 +64,13 @@ def test_a_smaller_subgroup_needs_more_and_a_found_one_is_no_noise():
     plain, split = (CAIT().fit(*trial(0, f, 600)) for f in (np.zeros_like, lambda x: 4.0 * (x > 0)))
     assert plain.detectable(0.1) > plain.detectable(0.25) > plain.detectable(0.5)
     assert split.detectable() == pytest.approx(plain.detectable(), rel=0.15)
+
+
+def test_nothing_is_called_detectable_without_a_search_or_an_estimate():
+    X, y, a = trial(0, np.ones_like)
+    assert np.isnan(CAIT(max_depth=0).fit(X, y, a).detectable())
+    with pytest.warns(CaitWarning, match="events"):
+        assert np.isnan(CAIT().fit(X, np.arange(300) < 3, a).detectable())
 
 
 def test_what_has_no_curve_or_power_says_why(tmp_path):
