@@ -127,10 +127,10 @@ class Augmented(Estimator):
             scores[:, start : start + step] = split_statistic(sides, self.variance, floor)
         return scores[:, first:last]
 
-    def cut_sides(self, rows: Ints, sizes: Ints) -> Sides:
-        """Both sides when the first `sizes` of `rows` go left."""
-        sums = self._features(rows[None], self._origin(rows))[:, 0].cumsum(axis=1)
-        return self._sides(sums[:, sizes - 1], sums[:, -1:])
+    def cut_sides(self, order: Ints, sizes: Ints) -> Sides:
+        """Both sides when the first `sizes` of each row of `order` go left."""
+        sums = self._features(order, self._origin(order[0])).cumsum(axis=2)
+        return self._sides(sums[:, :, sizes - 1], sums[:, :, -1:])
 
     def score_subsets(self, rows: Ints, groups: Ints, left: Bools) -> Floats:
         if not self.trial.design.is_plain:

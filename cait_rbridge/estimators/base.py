@@ -114,6 +114,10 @@ class Estimator(ABC):
             out[wanted] = self._in_chunks(rows, sizes[wanted, None], position.__lt__)
         return scores
 
+    def score_contenders(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
+        """`score_cuts`, but it may give 0 to a cut that is not the best of them all."""
+        return self.score_cuts(order, sizes, allowed)
+
     def score_subsets(self, rows: Ints, groups: Ints, left: Bools) -> Floats:
         """The statistic when the groups in each row of `left` (splits, groups) go left."""
         return self._in_chunks(rows, left, lambda subsets: subsets[:, groups])

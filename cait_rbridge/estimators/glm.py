@@ -9,7 +9,7 @@ from ..base.arrays import Bools, Floats
 from ..trial.model import Family
 
 _ALIASED = 1e-10  # a column with less of its sum of squares left than this repeats earlier ones
-_LARGE = 20
+_LARGE, _FEW = 20, 12
 _STEPS = 20
 _CONVERGED = 1e-6
 
@@ -34,7 +34,7 @@ def link(mean: Floats, family: Family) -> Floats:
 
 def sweep_inverse(grams: Floats) -> tuple[Floats, np.ndarray]:
     """Invert each of (sets, q, q), leaving out aliased columns as R does. Also gives the ranks."""
-    if grams.shape[1] > _LARGE:
+    if grams.shape[1] > _LARGE or len(grams) <= _FEW:
         with suppress(np.linalg.LinAlgError):
             return _lapack_inverse(grams)
     g = grams.transpose(1, 2, 0).copy()
@@ -50,7 +50,7 @@ def sweep_inverse(grams: Floats) -> tuple[Floats, np.ndarray]:
 
 
 def _lapack_inverse(grams: Floats) -> tuple[Floats, np.ndarray]:
-    """The same, quicker for large matrices. Cholesky's pivots are the sweep's."""
+    """The same, quicker for large matrices or few. Cholesky's pivots are the sweep's."""
     sizes, eye = np.einsum("sii->si", grams), np.eye(grams.shape[1])
     scale = np.divide(1, np.sqrt(sizes), out=np.zeros_like(sizes), where=sizes > 0)
     unit = grams * scale[:, :, None] * scale[:, None]

@@ -5,6 +5,7 @@ mean gradient and V the HC0 sandwich. A set falls back to the unadjusted estimat
 has under 10 patients, there are under two patients a coefficient, or no finite fit is found.
 """
 
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -14,14 +15,15 @@ from ..base.errors import InputError
 from ..design.model import weigh
 from ..trial.model import Trial
 from .augmented import Augmented
-from .base import Estimator, Influence
+from .base import CHUNK, Estimator, Influence
 from .glm import fit_glms, mean_and_slope, times
-from .linear_scan import scan_prefixes
+from .linear_scan import Prefixes, scan_prefixes
 from .statistic import Sides, Variance, split_statistic
 from .terms import standardise
 
 MIN_ARM = 10
 MAX_COEFFICIENTS = 150
+_FEW_CUTS = 50  # are refitted sooner than screened
 _MAX_FOR_MOMENTS = 40  # fourth moments grow with the fourth power of the coefficients
 
 
@@ -59,8 +61,8 @@ class Standardised(Estimator):
         designs, z, y = self._node(rows)
         a, weights = self.trial.a[rows], weigh(masks, self.trial.design.weights, rows)
         start = None
-        if len(masks) > 4 and self.family != "gaussian":  # neighbouring sets have similar fits
-            middle = fit_glms(z, y, weights[len(masks) // 2][None], self.family)
+        if len(masks) > 4 and self.family != "gaussian":  # the sets' fits are near their pool's
+            middle = fit_glms(z, y, weights.mean(axis=0)[None], self.family)
             start = middle.beta[0] if middle.found[0] else None
         fits = fit_glms(z, y, weights, self.family, start)
         fitted, slope = mean_and_slope(fits.beta @ designs.transpose(0, 2, 1), self.family)
@@ -90,26 +92,105 @@ class Standardised(Estimator):
         return y - np.array([1 - a.mean(), a.mean()]) @ fitted
 
     def score_cuts(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
-        linear = self.family == "gaussian" and self.trial.design.is_plain
-        if not linear or self.designs.shape[2] > _MAX_FOR_MOMENTS:
+        if self.family != "gaussian" or not self._scannable:
             return super().score_cuts(order, sizes, allowed)
-        scores, floor = np.zeros(allowed.shape), self.floor(order[0])
-        for rows, wanted, out in zip(order, allowed, scores, strict=True):
-            if wanted.any():
-                sides = self._linear_sides(rows, sizes[wanted])
-                out[wanted] = split_statistic(sides, self.variance, floor)
+        rows = np.sort(order[0])
+        designs, z, y = self._node(rows)
+        zy, targets = np.vstack([z.T, y - y.mean()]), self._targets(designs)
+        scores, floor = np.zeros(allowed.shape), self.floor(rows)
+        for columns, cuts in self._batches(allowed):
+            fits = _scan_sides(zy, targets, rows.searchsorted(order[columns]), sizes[cuts])
+            plain = self._unadjusted.cut_sides(order[columns], sizes[cuts])
+            sides = _adjusted(plain, fits, self._usable(plain.n.swapaxes(0, 1), fits.rank))
+            scores[np.ix_(columns, cuts)] = split_statistic(sides, self.variance, floor)
         return scores
 
-    def _linear_sides(self, rows: Ints, sizes: Ints) -> Sides:
+    def score_contenders(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
+        """Refit the likeliest cuts, and then those whose ceiling is above the best so far."""
+        screened = self.family != "gaussian" and self._scannable and allowed.sum() > _FEW_CUTS
+        if not screened or (found := self._one_step(order, sizes, allowed)) is None:
+            return self.score_cuts(order, sizes, allowed)
+        (columns, cuts), (guesses, ceilings) = allowed.nonzero(), found[:, allowed]
+        rows, places = order[0], order.argsort(axis=1)[:, order[0].argsort().argsort()]
+        waiting = np.argsort(-np.where(guesses == guesses.max(), np.inf, ceilings))
+        scores, step = np.zeros(allowed.shape), max(CHUNK // len(rows), 8)
+        while len(waiting):
+            now, waiting = waiting[:step], waiting[step:]
+            exact = self.score_masks(rows, places[columns[now]] < sizes[cuts[now], None])
+            if (exact > ceilings[now]).any():  # one step is no guide in this node
+                return self.score_cuts(order, sizes, allowed)
+            scores[columns[now], cuts[now]] = exact
+            waiting = waiting[~(ceilings[waiting] < exact.max())]
+        return scores
+
+    @property
+    def _scannable(self) -> bool:
+        return self.trial.design.is_plain and self.designs.shape[2] <= _MAX_FOR_MOMENTS
+
+    def _targets(self, values: Floats) -> Floats:
+        """From values under each arm (2, patients, ...), those whose variances are needed."""
+        wanted = values[:1] - values[1:] if self.variance == "joint" else values
+        return np.ascontiguousarray(np.moveaxis(wanted, 1, -1))
+
+    def _batches(self, allowed: Bools) -> Iterator[tuple[Ints, Ints]]:
+        """Columns to scan together, and their cuts. One with few cuts goes by itself."""
+        share = allowed.mean(axis=1)
+        dense, step = np.flatnonzero(share > 0.25), max(400 // self.designs.shape[2] ** 2, 1)
+        batches = [dense[start : start + step] for start in range(0, len(dense), step)]
+        for columns in (*batches, *np.argwhere((share > 0) & (share <= 0.25))):
+            yield columns, np.flatnonzero(allowed[columns].any(axis=0))
+
+    def _one_step(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats | None:
+        """Each cut's statistic after one Newton step from the node's fit, and a ceiling for it.
+
+        The ceiling allows for a side that falls back to the unadjusted estimator, and grows with
+        the step. Its margin is about twice the largest error in simulated trials.
+        """
+        rows = np.sort(order[0])
         designs, z, y = self._node(rows)
-        y = y - y.mean()
-        targets = designs[:1] - designs[1:] if self.variance == "joint" else designs
-        left = scan_prefixes(z, y, targets, sizes)
-        right = scan_prefixes(z[::-1], y[::-1], targets[:, ::-1], len(rows) - sizes[::-1])
-        sides = self._unadjusted.cut_sides(rows, sizes)
-        for side, (means, variances, rank) in enumerate([left, [v[..., ::-1] for v in right]]):
-            use = self._usable(sides.n[side], rank)
-            sides.effect[side, use] = (means[0] - means[1:].sum(axis=0))[use]
-            sides.parts[side][:, use] = 0
-            sides.parts[side][: len(targets), use] = variances[:, use]
-        return sides
+        with np.errstate(all="ignore"):
+            whole = fit_glms(z, y, np.ones((1, len(rows))), self.family)
+        if not whole.found[0]:
+            return None
+        fitted, slopes = mean_and_slope(designs @ whole.beta[0], self.family)
+        mean, slope = (np.where(self.trial.a[rows], *both) for both in (fitted, slopes))
+        zy = np.vstack([z.T * slope, y - mean]) / np.sqrt(slope)
+        targets, offsets = self._targets(designs * slopes[:, :, None]), self._targets(fitted)
+        out, floor = np.zeros((2, *allowed.shape)), self.floor(rows)
+        for columns, cuts in self._batches(allowed):
+            places, left = rows.searchsorted(order[columns]), sizes[cuts]
+            fits = _scan_sides(zy, targets, places, left)
+            start, weight = (_side_sums(v[..., places], left) for v in (offsets, slope))
+            plain = self._unadjusted.cut_sides(order[columns], left)
+            fits = fits._replace(means=fits.means + start / plain.n.sum(axis=1, keepdims=True))
+            usable = self._usable(plain.n.swapaxes(0, 1), fits.rank)
+            statistics = [
+                split_statistic(_adjusted(plain, fits, usable & use), self.variance, floor)
+                for use in np.array([[1, 1], [1, 0], [0, 1], [0, 0]], bool)[:, :, None, None]
+            ]
+            step = (usable * np.abs(fits.explained) / weight).max(axis=0)  # mean square, in eta
+            ceiling = np.sqrt(np.max(statistics, axis=0)) * (1 + np.sqrt(step) / 2) + 0.2 + 2 * step
+            out[:, columns[:, None], cuts] = statistics[0], ceiling**2
+        return out
+
+
+def _scan_sides(zy: Floats, targets: Floats, orders: Ints, sizes: Ints) -> Prefixes:
+    """The fits on both sides of these cuts. Each field gains a first axis, for the side."""
+    rest, count = orders.shape[1] - sizes, len(orders)
+    both = np.union1d(sizes, rest)
+    left, right = both.searchsorted([sizes, rest])
+    fits = scan_prefixes(zy, targets, np.vstack([orders, orders[:, ::-1]]), both)
+    return Prefixes(*(np.array([v[..., :count, left], v[..., count:, right]]) for v in fits))
+
+
+def _side_sums(values: Floats, sizes: Ints) -> Floats:
+    sums = values.cumsum(axis=-1)
+    return np.array([sums[..., sizes - 1], sums[..., -1:] - sums[..., sizes - 1]])
+
+
+def _adjusted(plain: Sides, fits: Prefixes, use: Bools) -> Sides:
+    """The unadjusted sides, with the fits in the place of those to `use`."""
+    parts = np.zeros(plain.parts.shape)
+    parts[:, : fits.variances.shape[1]] = fits.variances
+    effect = np.where(use, fits.means[:, 0] - fits.means[:, 1:].sum(axis=1), plain.effect)
+    return Sides(effect, np.where(use[:, None], parts, plain.parts), plain.n)

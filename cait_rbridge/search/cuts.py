@@ -56,7 +56,8 @@ class Search:
     """The search over one trial.
 
     With `max_cuts`, that many cuts are tried at even ranks, then as many again around the best
-    one, until its neighbours have been tried.
+    one, until its neighbours have been tried. With `winner_only`, a column that cannot win may be
+    given a split that is not its best, or none.
     """
 
     estimator: Estimator
@@ -64,6 +65,7 @@ class Search:
     min_bucket: int
     min_arm: int
     max_cuts: int | None = None
+    winner_only: bool = False
 
     def best_splits(self, rows: Ints, columns: list[int]) -> list[Proposal]:
         """The best allowed split of each of these columns that has one."""
@@ -140,9 +142,12 @@ class Search:
         if ends.min() < self.min_arm or ends.max() > least - self.min_arm:
             treated = a.take(order).cumsum(axis=1, dtype=np.int32)
             allowed &= self._arms_suffice(treated[:, span], sizes, treated[0, -1], m)
+        score = self.estimator.score_cuts
+        if self.winner_only and self.max_cuts is None:
+            score = self.estimator.score_contenders
         while allowed.any():
             tried = allowed if self.max_cuts is None else self._grid(allowed, self.max_cuts)
-            np.copyto(out[:, span], self.estimator.score_cuts(order, sizes, tried), where=tried)
+            np.copyto(out[:, span], score(order, sizes, tried), where=tried)
             if self.max_cuts is None:
                 break
             # Go on with the untried cuts between the best so far and its tried neighbours.

@@ -20,10 +20,10 @@ DESIGN_CUTS = 50  # with weights or clusters, each cut costs a pass over the nod
 Chooser = Callable[[Search, Ints, int], list[Proposal]]
 
 
-def search_of(estimator: Estimator, plan: Plan) -> Search:
+def search_of(estimator: Estimator, plan: Plan, winner_only: bool = False) -> Search:
     layout = Layout(estimator.trial.x, estimator.trial.columns)
     max_cuts = plan.max_cuts or (None if estimator.trial.design.is_plain else DESIGN_CUTS)
-    return Search(estimator, layout, plan.min_bucket, plan.min_arm, max_cuts)
+    return Search(estimator, layout, plan.min_bucket, plan.min_arm, max_cuts, winner_only)
 
 
 def every_column(search: Search, rows: Ints, number: int) -> list[Proposal]:
@@ -34,7 +34,7 @@ def every_column(search: Search, rows: Ints, number: int) -> list[Proposal]:
 def grow_tree(estimator: Estimator, plan: Plan, choose: Chooser = every_column) -> Tree:
     """The tree that rpart grows on the estimator's trial. A node's value is its effect."""
     with progress("Patients in leaves", len(estimator.trial)) as bar:
-        search = search_of(estimator, plan)
+        search = search_of(estimator, plan, winner_only=True)
 
         def visitor(rows: Ints, number: int, may_split: bool) -> Visit:
             proposals = choose(search, rows, number) if may_split else []
@@ -51,7 +51,7 @@ def strongest_splits(
 
     rpart can only grow a whole tree, and a call of it costs more than these few nodes do.
     """
-    search, kept = search_of(estimator, plan), dict[int, Split]()
+    search, kept = search_of(estimator, plan, winner_only=True), dict[int, Split]()
     within_reach: dict[int, tuple[Split, Ints]] = {}
     new: dict[int, Ints] = {1: np.arange(len(estimator.trial))}
     while len(kept) < count:

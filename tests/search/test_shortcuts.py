@@ -1,5 +1,7 @@
 """Each quick route gives what the plain one does."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -74,3 +76,17 @@ def test_only_a_plain_answer_ends_the_resampling_early(
     model = CAIT(selection="none", max_depth=1, resamples=resamples).fit(*simulate(3, step=step))
     model.stability()
     assert model.result_.calibration.resamples == done
+
+
+@pytest.mark.parametrize("variance", ["joint", "pooled"])
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_screening_the_cuts_of_a_glm_keeps_the_best(family, variance, simulate, bind):
+    X, y, a = simulate(4, n=260, family=family, gaps=True)
+    data = X[["age", "score"]].assign(noise=np.random.default_rng(4).normal(size=260)), y, a
+    search = bind(data, estimator="ms", family=family, variance=variance)
+    for rows in (np.arange(260), np.arange(110)[::-1]):
+        exact, _ = search.scan(rows, np.arange(3))
+        screened, _ = replace(search, winner_only=True).scan(rows, np.arange(3))
+        assert screened.argmax() == exact.argmax()
+        assert screened.max() == pytest.approx(exact.max())
+        assert np.count_nonzero(screened) < np.count_nonzero(exact) or len(rows) < 260
