@@ -100,7 +100,7 @@ class Augmented(Estimator):
         n1, treated = a.sum(), a @ r
         effect = treated / n1 - (r.sum() - treated) / (len(rows) - n1) + self._lift
         if self._m is not None and self._spread is not None:
-            effect += (self._m[0, rows].sum() - self._m[1, rows].sum()) / len(rows)
+            effect += (self._m[0].take(rows) - self._m[1].take(rows)).sum() / len(rows)
         return float(effect)
 
     def score_cuts(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
@@ -108,17 +108,17 @@ class Augmented(Estimator):
             return super().score_cuts(order, sizes, allowed)
         # A stretch at a time, so that the sums are used while they are still in cache.
         step, first, last = max(CHUNK // (4 * len(order)), 256), sizes[0] - 1, sizes[-1]
-        floor, scores = self.floor(order[0]), np.empty(order.shape)
-        origin = self._origin(order[0])
+        floor, origin = self.floor(order[0]), self._origin(order[0])
         if last <= step:
             sums = self._features(order, origin).cumsum(axis=2)
-            sides = self._sides(sums[:, :, :-1], sums[:, :, -1:])
-            return split_statistic(sides, self.variance, floor)[:, first:last]
+            sides = self._sides(sums[:, :, first:last], sums[:, :, -1:])
+            return split_statistic(sides, self.variance, floor)
         total = sum(
             self._features(order[:1, start : start + CHUNK], origin).sum(axis=2, keepdims=True)
             for start in range(0, order.shape[1], CHUNK)
         )
         carried: Floats = np.zeros((1, 1))
+        scores = np.empty(order.shape)
         for start in range(0, last, step):
             sums = self._features(order[:, start : start + step], origin)
             sums[:, :, 0] += carried
@@ -143,8 +143,8 @@ class Augmented(Estimator):
     def _origin(self, rows: Ints) -> tuple[float, Floats | float]:
         """Values of r and g near their means in a node. Sums about them keep their digits."""
         r, few = self._r.take(rows), rows[:1000]
-        g = 0.0 if self._spread is None else self._spread[:, few].mean(axis=1)[:, None, None]
-        return float(r.sum()) / len(r), g
+        g = 0.0 if self._spread is None else self._spread.take(few, axis=1).sum(axis=1)
+        return float(r.sum()) / len(r), np.reshape(g / len(few), (-1, 1, 1))
 
     def _features(self, order: Ints, origin: tuple[float, Floats | float]) -> Floats:
         """What is summed, (features, columns, patients), in pairs of treated and control.
@@ -174,7 +174,7 @@ class Augmented(Estimator):
         """The sides from the features' sums. Both effects may be off by one constant."""
         s = np.empty((2, *left.shape))
         s[0] = left
-        np.subtract(total, left, out=s[1])
+        np.subtract(total, s[0], out=s[1])
         n, sum_r, parts = s[:, 0:2], s[:, 2:4], s[:, 4:6]
         with np.errstate(all="ignore"):
             per = 1 / n

@@ -160,7 +160,7 @@ class Standardised(Estimator):
         for columns, cuts in self._batches(allowed):
             places, left = rows.searchsorted(order[columns]), sizes[cuts]
             fits = _scan_sides(zy, targets, places, left)
-            start, weight = (_side_sums(v[..., places], left) for v in (offsets, slope))
+            start, weight = _side_sums(offsets[:, places], left), _side_sums(slope[places], left)
             plain = self._unadjusted.cut_sides(order[columns], left)
             fits = fits._replace(means=fits.means + start / plain.n.sum(axis=1, keepdims=True))
             usable = self._usable(plain.n.swapaxes(0, 1), fits.rank)
@@ -180,7 +180,7 @@ def _scan_sides(zy: Floats, targets: Floats, orders: Ints, sizes: Ints) -> Prefi
     both = np.union1d(sizes, rest)
     left, right = both.searchsorted([sizes, rest])
     fits = scan_prefixes(zy, targets, np.vstack([orders, orders[:, ::-1]]), both)
-    return Prefixes(*(np.array([v[..., :count, left], v[..., count:, right]]) for v in fits))
+    return fits._make(np.array([v[..., :count, left], v[..., count:, right]]) for v in fits)
 
 
 def _side_sums(values: Floats, sizes: Ints) -> Floats:
