@@ -1,6 +1,6 @@
-"""One timed piece of work, in a process of its own: cases.py WORK ROWS COVARIATES FAMILY.
+"""One timed piece of work, in a process of its own: cases.py WORK ROWS COVARIATES OUTCOME.
 
-Prints the median CPU seconds, then the process's peak memory in bytes.
+Prints the median seconds, then the peak memory in bytes.
 """
 
 import resource
@@ -16,54 +16,115 @@ from typing import Any
 
 import numpy as np
 
-from cait_rbridge import CAIT
-from cait_rbridge.analysis.choices import build_estimator, plan_of, prepare_trial
-from cait_rbridge.analysis.settings import Settings
-from cait_rbridge.base.runtime import one_thread
-from cait_rbridge.search.growing import grow_tree
-from cait_rbridge.study.settings import binary, heterogeneous_printed
-from cait_rbridge.trial.inputs import Inputs
+SECONDS = 2.0  # runs are repeated until they fill this
+FLOOR = "import pandas, rpy2.rinterface as r; r.initr(); r.baseenv['loadNamespace']('rpart')"
+SETTINGS = {scale: {"scale": scale} for scale in ("ratio", "odds_ratio", "hazard_ratio")}
+SETTINGS |= {"dropout": {"dropout": "model"}}
+
+Data = dict[str, Any]  # the arguments of `fit`
 
 
-def heterogeneous(n: int, p: int, family: str) -> tuple[Any, Any, Any]:
-    """The paper's heterogeneous setting, as printed, with p covariates."""
-    draw = partial(binary, step=0.3) if family == "binomial" else heterogeneous_printed
-    sample = draw(np.random.default_rng(0), n, p=p)
-    return sample.X, sample.y, sample.treatment
+def heterogeneous(n: int, p: int, outcome: str) -> Data:
+    """The paper's heterogeneous setting, as printed. Counts and times follow its outcome."""
+    from cait_rbridge.study.settings import binary, heterogeneous_printed
+
+    rng = np.random.default_rng(0)
+    draw = partial(binary, step=0.3) if outcome == "binary" else heterogeneous_printed
+    sample = draw(rng, n, p=p)
+    data = {"X": sample.X, "y": sample.y, "treatment": sample.treatment}
+    if outcome in ("continuous", "binary"):
+        return data
+    if outcome == "lost":
+        return data | {"y": np.where(rng.random(n) < 0.15, np.nan, sample.y)}
+    rate = np.exp(np.clip(sample.y - np.median(sample.y), -6, 6) / 4)
+    if outcome == "count":
+        exposure = rng.uniform(0.5, 2, n)
+        return data | {"y": rng.poisson(2 * rate * exposure), "exposure": exposure}
+    if outcome == "poisson":
+        return data | {"y": rng.poisson(2 * rate)}
+    time, end = rng.exponential(1 / rate), rng.uniform(1, 4, n)
+    return data | {"y": np.minimum(time, end), "event": time < end}
 
 
-def work_of(name: str, X: Any, y: Any, a: Any) -> Callable[[], Any]:
-    if name == "fit":
-        return lambda: CAIT().fit(X, y, a)
-    if name == "intervals":
-        return lambda: CAIT().fit(X, y, a).subgroups()
+def work_of(name: str, outcome: str, data: Data, folder: Path) -> Callable[[], Any]:
+    from cait_rbridge import CAIT
+
+    def fit() -> Any:
+        return CAIT(**SETTINGS.get(name, {})).fit(**data)
+
+    if name in ("fit", *SETTINGS):
+        return fit
+    if name in ("subgroups", "named_subgroups", "stability"):
+        return lambda: getattr(fit(), name)()
+    if name == "report":
+        return lambda: fit().report(folder / "report.html")
+    if name == "ctree":
+        from cait_rbridge.baselines import CTree
+
+        return lambda: CTree().fit(**data)
     if name == "CausalForestDML":
         from econml.dml import CausalForestDML
 
-        return lambda: CausalForestDML(discrete_treatment=True, n_jobs=1).fit(y, a, X=X)
-    # Growing the largest tree, with DA's predictions already made.
-    settings = Settings(estimator=name)
-    estimator = build_estimator(prepare_trial(Inputs(X, y, a), settings), settings, 0)
-    return one_thread()(lambda: grow_tree(estimator, plan_of(settings)))
+        forest = CausalForestDML(discrete_treatment=True, n_jobs=1)
+        return lambda: forest.fit(data["y"], data["treatment"], X=data["X"])
+    return growing(name, "poisson" if outcome == "poisson" else "auto", data)
 
 
-def main(name: str, n: int, p: int, family: str) -> None:
-    X, y, a = heterogeneous(n, p, family)
-    if name in ("anova", "glmtree"):
-        with tempfile.TemporaryDirectory() as folder:
-            path, script = Path(folder) / "trial", Path(__file__).with_name("peers.R")
-            np.vstack([y, a, X.to_numpy().T]).astype(float).tofile(path)
-            subprocess.run(["Rscript", script, name, path, str(p + 2), family], check=True)
-        return
-    work_of(name, *heterogeneous(200, 2, family))()  # starts R, and loads what the work imports
-    work, times = work_of(name, X, y, a), list[float]()
-    while sum(times) < 3:
-        start = time.process_time()
+def growing(estimator: str, family: str, data: Data) -> Callable[[], Any]:
+    """Grow the largest tree, with DA's predictions already made."""
+    from cait_rbridge.analysis.choices import build_estimator, plan_of, prepare_trial
+    from cait_rbridge.analysis.settings import Settings
+    from cait_rbridge.base.runtime import one_thread
+    from cait_rbridge.search.growing import grow_tree
+    from cait_rbridge.trial.inputs import Inputs
+
+    settings = Settings(estimator=estimator, family=family)
+    bound = build_estimator(prepare_trial(Inputs(**data), settings), settings, 0)
+    return one_thread()(lambda: grow_tree(bound, plan_of(settings)))
+
+
+def command_of(name: str, n: int, folder: Path) -> list[Any]:
+    """`cait fit` on the corner setting, or the least that any such command must do."""
+    from cait_rbridge.study import SETTINGS
+
+    if name == "floor":
+        return [sys.executable, "-c", FLOOR]
+    sample = SETTINGS["corner"].draw(np.random.default_rng(0), n)
+    sample.X.assign(y=sample.y, arm=sample.treatment).to_csv(folder / "trial.csv", index=False)
+    words = ["fit", folder / "trial.csv", "--outcome=y", "--treatment=arm", "--covariates=."]
+    words += ["--out", folder / "out"] if name == "command_out" else []
+    return [sys.executable, "-m", "cait_rbridge.cli", *words]
+
+
+def timed(work: Callable[[], Any], clock: Callable[[], float], seconds: float) -> float:
+    times: list[float] = []
+    while sum(times) < seconds:
+        start = clock()
         work()
-        times.append(time.process_time() - start)
-    unit = 1 if sys.platform == "darwin" else 1024
-    print(median(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
+        times.append(clock() - start)
+    return median(times)
+
+
+def main(name: str, n: int, p: int, outcome: str, folder: Path) -> None:
+    if name in ("anova", "glmtree"):
+        data, script = heterogeneous(n, p, outcome), Path(__file__).with_name("peers.R")
+        columns = [data["y"], data["treatment"], data["X"].to_numpy().T]
+        np.vstack(columns).astype(float).tofile(folder / "trial")
+        subprocess.run(["Rscript", script, name, folder / "trial", str(p + 2)], check=True)
+        return
+    if name in ("floor", "command", "command_out"):
+        run = partial(subprocess.run, command_of(name, n, folder), check=True, capture_output=True)
+        if n < 10_000:
+            run()  # so that the bytecode and the files are cached, as they are for a user
+        seconds, whose = timed(run, time.perf_counter, 4 * SECONDS), resource.RUSAGE_CHILDREN
+    else:
+        # A small run starts R, and loads what the work imports.
+        work_of(name, outcome, heterogeneous(200, 2, outcome), folder)()
+        work = work_of(name, outcome, heterogeneous(n, p, outcome), folder)
+        seconds, whose = timed(work, time.process_time, SECONDS), resource.RUSAGE_SELF
+    print(seconds, resource.getrusage(whose).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
+    with tempfile.TemporaryDirectory() as scratch:
+        main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4], Path(scratch))

@@ -1,4 +1,4 @@
-# Times an R peer: Rscript peers.R anova|glmtree FILE COLUMNS FAMILY. Prints seconds, then bytes.
+# Times an R peer: Rscript peers.R anova|glmtree FILE COLUMNS. Prints seconds, then bytes.
 # FILE holds doubles by column: the outcome, the arm, then the covariates.
 args <- commandArgs(TRUE)
 data <- as.data.frame(matrix(readBin(args[2], "double", file.size(args[2]) / 8), ncol = as.integer(args[3])))
@@ -11,14 +11,14 @@ work <- if (args[1] == "anova") {
   function() rpart::rpart(as.formula(paste("y ~", terms)), data, method = "anova", control = limits)
 } else {
   library(partykit)
-  function() glmtree(as.formula(paste("y ~ a +", terms, "|", terms)), data, family = args[4])
+  function() glmtree(as.formula(paste("y ~ a +", terms, "|", terms)), data)
 }
 cpu <- function() sum(proc.time()[1:2])
 
 # The clock ticks in milliseconds, so quick work is timed in runs of at least 0.1 seconds.
 times <- numeric()
 begun <- cpu()
-while (!length(times) || cpu() - begun < 3) {
+while (!length(times) || cpu() - begun < 2) {
   start <- cpu()
   runs <- 0
   while (cpu() - start < 0.1) {

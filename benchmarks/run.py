@@ -1,8 +1,9 @@
-"""Time CAIT beside rpart's own C method and the peers, and print a Markdown table of ratios.
+"""Time CAIT beside rpart's own C method and the peers, and print Markdown tables of ratios.
 
 Words on the command line keep only the rows that contain one of them.
 """
 
+import os
 import subprocess
 import sys
 from functools import cache
@@ -10,85 +11,141 @@ from pathlib import Path
 from typing import NamedTuple
 
 NAMES = {
+    "floor": "the floor",
+    "command": "`cait fit`",
+    "command_out": "`cait fit --out`",
     "unadjusted": "growing, unadjusted",
     "da": "growing, DA",
     "ms": "growing, MS",
     "fit": "default fit",
-    "intervals": "default fit with intervals",
+    "subgroups": "fit and `subgroups`",
+    "named_subgroups": "fit and `named_subgroups`",
+    "stability": "fit and `stability`",
+    "report": "fit and `report`",
+    "ratio": "fit on the ratio",
+    "odds_ratio": "fit on the odds ratio",
+    "hazard_ratio": "fit on the hazard ratio",
+    "dropout": "fit with a model of dropout",
     "anova": "C `anova`",
     "glmtree": "`glmtree`",
+    "ctree": "`ctree` on scores",
     "CausalForestDML": "`CausalForestDML`",
 }
+HEADINGS = "seconds", "peak GB", "against", "seconds", "ratio", "target"
+OUTCOMES = {"continuous": "", "lost": ", 15% lost", "poisson": ", Poisson"}
 
 
 class Case(NamedTuple):
     work: str
     rows: int
     covariates: int = 5
-    family: str = "gaussian"
+    outcome: str = "continuous"
 
     def __str__(self) -> str:
-        outcome = ", binary" * (self.family == "binomial")
-        return f"{NAMES[self.work]}{outcome}, {self.rows:,} × {self.covariates}"
+        return f"{NAMES[self.work]}{OUTCOMES.get(self.outcome, f', {self.outcome}')}, {self.size}"
+
+    @property
+    def size(self) -> str:
+        return f"{self.rows:,} × {self.covariates:,}"
 
 
-def beside(peer: str, case: Case, most: float) -> tuple[Case, Case, float]:
-    return case, case._replace(work=peer), most
+class Row(NamedTuple):
+    """Our work, what it is set against, and the most that meets the target: ratio, and GB."""
+
+    ours: Case
+    other: Case
+    ratio: float | None = None
+    memory: float | None = None
 
 
-# Our work, what it is compared with, and the largest ratio of their times that meets the target.
-ROWS = [
-    *(
-        beside("anova", Case(work, rows, family=family), 10)
-        for work, family in (("unadjusted", "gaussian"), ("da", "gaussian"), ("da", "binomial"))
-        for rows in (5_000, 100_000, 1_000_000)
-    ),
-    beside("anova", Case("ms", 500), 100),
-    beside("anova", Case("ms", 600, family="binomial"), 1000),
-    beside("glmtree", Case("fit", 500), 1 / 3),
-    beside("glmtree", Case("fit", 5_000), 1 / 50),
-    beside("CausalForestDML", Case("fit", 500), 1),
-    beside("CausalForestDML", Case("fit", 5_000), 1),
-    beside("glmtree", Case("intervals", 1_000, 15), 10),
-    (Case("fit", 5_000), Case("fit", 500), 15),
-    (Case("fit", 50_000), Case("fit", 5_000), 15),
-    (Case("fit", 1_000_000, 20), Case("fit", 100_000, 20), 15),
-    (Case("da", 1_000_000), Case("da", 100_000), 15),
-    (Case("fit", 500, 50), Case("fit", 500), 15),
-    (Case("fit", 5_000, 50), Case("fit", 5_000), 15),
-    (Case("da", 5_000, 50), Case("da", 5_000), 15),
-]
+def beside(peer: str, case: Case, most: float | None = None) -> Row:
+    return Row(case, case._replace(work=peer), most)
+
+
+FLOOR = Case("floor", 0)
+TABLES = {
+    "The command": [
+        Row(Case("command", 500, 10), FLOOR, 2),
+        Row(Case("command_out", 500, 10), FLOOR, 4),
+        Row(Case("command_out", 50_000, 10), FLOOR, 10),
+    ],
+    "Against other methods": [
+        beside("glmtree", Case("subgroups", 1_000, 15), 1 / 10),
+        beside("ctree", Case("subgroups", 1_000, 15), 1),
+        beside("glmtree", Case("fit", 500), 1 / 3),
+        beside("CausalForestDML", Case("fit", 500), 1),
+        beside("CausalForestDML", Case("fit", 5_000), 1),
+    ],
+    "Beyond the default fit": [
+        beside("fit", Case("subgroups", 1_000, 15), 1.5),
+        *(beside("fit", Case(w, 1_000, 15)) for w in ("named_subgroups", "stability", "report")),
+        beside("fit", Case("ratio", 5_000, 10, "count")),
+        beside("fit", Case("odds_ratio", 5_000, 10, "binary")),
+        beside("fit", Case("hazard_ratio", 5_000, 10, "survival")),
+        beside("fit", Case("dropout", 5_000, 10, "lost")),
+        beside("fit", Case("dropout", 5_000, 10, "survival")),
+    ],
+    "Ten times the size": [
+        *(
+            Row(Case("fit", rows, covariates, outcome), Case("fit", 5_000, 10, outcome), 13)
+            for outcome in ("continuous", "binary", "count", "survival")
+            for rows, covariates in ((50_000, 10), (5_000, 100))
+        ),
+        Row(Case("fit", 1_000_000, 20), Case("fit", 100_000, 20), 13, 1.3),
+        Row(Case("fit", 300, 5_000), Case("fit", 300, 500), 13, 1),
+    ],
+    "The largest tree": [
+        *(
+            beside("anova", Case(work, rows, outcome=outcome), 6)
+            for work in ("unadjusted", "da")
+            for outcome in ("continuous", "binary")
+            for rows in (5_000, 100_000)
+        ),
+        beside("anova", Case("ms", 500), 25),
+        beside("anova", Case("ms", 600, outcome="binary"), 120),
+        beside("anova", Case("ms", 600, outcome="poisson")),
+    ],
+}
 
 
 @cache
 def measure(case: Case) -> tuple[float, float]:
-    """CPU seconds and peak bytes."""
+    """Seconds and peak GB."""
     command = [sys.executable, str(Path(__file__).with_name("cases.py")), *map(str, case)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    # An installed package has its bytecode.
+    variables = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    done = subprocess.run(command, capture_output=True, text=True, env=variables)
     if done.returncode:
         sys.exit(f"{case} failed:\n{done.stderr}")
     seconds, memory = map(float, done.stdout.split())
-    return seconds, memory
+    return seconds, memory / 1e9
+
+
+def shown(ratio: float) -> str:
+    return f"{ratio:.3g}" if ratio > 0.5 else f"1/{1 / ratio:.3g}"
+
+
+def line(row: Row) -> str:
+    (seconds, memory), (limit, _) = measure(row.ours), measure(row.other)
+    ratio, targets = seconds / limit, []
+    if row.ratio:
+        targets.append(f"≤ {shown(row.ratio)}{', **missed**' * (ratio > row.ratio)}")
+    if row.memory:
+        targets.append(f"≤ {row.memory} GB{', **missed**' * (memory > row.memory)}")
+    against = row.other.size if row.other.work == row.ours.work else NAMES[row.other.work]
+    cells = row.ours, f"{seconds:.3g}", f"{memory:.2f}", against, f"{limit:.3g}", shown(ratio)
+    return f"| {' | '.join(map(str, cells))} | {'; '.join(targets)} |"
 
 
 def main(words: list[str]) -> None:
-    print("| work, rows × covariates | seconds | peak GB | against | seconds | ratio | target |")
-    print("| --- | --: | --: | --- | --: | --: | --- |")
-    for ours, other, most in ROWS:
-        if words and not any(word in f"{ours} {other}" for word in words):
-            continue
-        (seconds, memory), (limit, _) = measure(ours), measure(other)
-        against = (
-            NAMES[other.work] if other.work != ours.work else f"{other.rows:,} × {other.covariates}"
-        )
-        ratio = seconds / limit
-        shown, target = (f"{x:.3g}" if x >= 1 else f"1/{1 / x:.3g}" for x in (ratio, most))
-        verdict = f"≤ {target.replace('1e+03', '1,000')}{', **missed**' * (ratio > most)}"
-        print(
-            f"| {ours} | {seconds:.3g} | {memory / 1e9:.2f} | {against} | {limit:.3g} | {shown} "
-            f"| {verdict} |",
-            flush=True,
-        )
+    for title, rows in TABLES.items():
+        rows = [r for r in rows if any(w in f"{title} {r.ours} {r.other}" for w in words or [""])]
+        if rows:
+            print(f"\n### {title}\n")
+            print("| work, rows × covariates", *HEADINGS, sep=" | ", end=" |\n")
+            print("| --- | --: | --: | --- | --: | --: | --- |")
+        for row in rows:
+            print(line(row), flush=True)
 
 
 if __name__ == "__main__":
