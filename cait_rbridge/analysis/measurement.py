@@ -63,6 +63,8 @@ def _regression(trial: Trial) -> tuple[list[str], Floats, float]:
 
     Also how far each moves the effect, and the share of the outcome's variance that they leave.
     """
+    if trial.observed is not None:
+        trial = replace(trial, y=trial.observed).take(np.flatnonzero(trial.seen))
     a, y = trial.a[:_ROWS], trial.y[:_ROWS]
     if a.all() or not a.any():
         return [], np.empty(0), 1.0

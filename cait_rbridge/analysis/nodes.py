@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
+from ..design.cox import period_ends
 from ..design.survival import event_free
 from ..estimators.base import Estimator
 from ..estimators.reported import reported_estimate
@@ -25,9 +26,9 @@ def estimate_nodes(
     """
     routes = tree.route(estimator.trial.x if x is None else x)
     estimates = {node.number: reported_estimate(estimator, rows) for node, rows in routes}
-    if (dropped := estimator.trial.dropped) is not None and x is None:
-        for node, rows in tree.route(dropped[0]):
-            estimates[node.number] = with_dropped(estimates[node.number], dropped[1][rows])
+    if (dropped := estimator.trial.dropped) is not None:
+        for node, rows in tree.route(dropped.x):
+            estimates[node.number] = with_dropped(estimates[node.number], dropped.a[rows])
     nodes, scale = [], scale or estimator.scale
     for node in tree.nodes:
         estimate = estimates[node.number]
@@ -54,6 +55,10 @@ def survival_curves(tree: Tree, trial: Trial, points: int = 201) -> dict[int, Cu
 
     def curve(rows: Ints) -> tuple[float, ...]:
         own = trial.design.take(rows)
+        if trial.process is not None and len(rows):  # the modelled events, period by period
+            events = np.average(trial.process[rows, 0], axis=0, weights=own.weights)
+            left = np.minimum.accumulate(np.clip(1 - events.cumsum(), 0, 1))
+            return tuple(np.interp(grid, [0, *period_ends(time, event)], [1, *left]).tolist())
         return (
             1.0,
             *event_free(time[rows], event[rows], own.rival, own.weights, grid[1:]).tolist(),

@@ -22,6 +22,7 @@ from ..search.plan import Plan
 from ..search.selection import SELECTIONS
 from ..search.selection.choice import Choice
 from ..trial.inputs import ROLES, Inputs
+from ..trial.loss import coded_as
 from ..trial.model import About, Trial
 from ..trial.resampling import hold_out
 from .baseline import describe_arms
@@ -83,7 +84,7 @@ def analyse(trial: Trial, settings: Settings) -> tuple[Result, Growth]:
         tests=choice.tests,
         intervals="honest" if settings.honest else "plain",
         n_grown=len(parts[0]),
-        curves=survival_curves(tree, parts[-1]),
+        curves=survival_curves(tree, estimators[-1].trial),
         whole=whole,
         baseline=describe_arms(trial),
     )
@@ -101,6 +102,8 @@ def _parts(trial: Trial, settings: Settings) -> list[Trial]:
     parts = [trial.take(np.flatnonzero(part)) for part in (~held, held)]
     for part in parts:
         check_size(part, settings, " in one part of the honest split")
+    if trial.dropped is not None:
+        parts[1] = replace(parts[1], dropped=trial.dropped.share(settings.honest_fraction))
     return parts
 
 
@@ -147,6 +150,9 @@ def estimate_anew(result: Result, inputs: Inputs, settings: Settings) -> Result:
         )
     used = sorted({split.column for split in tree.splits.values()})
     x = recode(inputs.X, tree.columns, used)[trial.source]
+    if (dropped := trial.dropped) is not None:
+        dropped = dropped._replace(x=coded_as(inputs.X, dropped.source, tree.columns))
+        trial = replace(trial, dropped=dropped)
     estimator = build_estimator(trial, settings, result.settings["random_state"] or 0)
     tree, estimates = estimate_nodes(tree, estimator, x)
     notes = [f"Left out: {item.text}." for item in trial.about.left_out]

@@ -8,6 +8,7 @@ from ..base.arrays import Bools, Floats, Ints
 from .survival import KaplanMeier
 
 PERIODS = 10  # of follow-up, with about as many events each
+_TIE_ROUNDS = 8
 _STEPS = 30  # of at most 0.5; a log ratio that needs more is on its way to infinity
 
 
@@ -75,10 +76,38 @@ def _solve(
     return None
 
 
-def cumulative_hazard(time: Floats, event: Bools, risk: Floats | None = None) -> Floats:
-    """Breslow's baseline at each patient's own time, given their relative `risk`."""
+def unlived(hazard: Floats) -> Floats:
+    """The share of a step with this hazard that is left, on average, after an event within it."""
+    hazard = np.clip(hazard, 1e-4, 500)
+    return 1 - 1 / hazard + 1 / np.expm1(hazard)
+
+
+def hazard_borne(time: Floats, event: Bools, risk: Floats) -> Floats:
+    """The baseline hazard that each patient lived through, given their relative `risk`.
+
+    This is Breslow's, but tied events are taken to have happened during the step before their
+    time, as between two visits. That gives the grouped Cox model, whose ratios ties do not blunt.
+    """
     curve = KaplanMeier.of(time, event, risk)
-    return np.cumsum(np.bincount(curve.position, event) / curve.at_risk)[curve.position]
+    at, counts = curve.position, np.bincount(curve.position, event)
+    tied, spared = event & (counts[at] > 1), np.zeros(len(time))
+    for _ in range(_TIE_ROUNDS if tied.any() else 1):
+        steps = counts / (curve.at_risk - np.bincount(at, risk * spared))
+        spared[tied] = unlived((steps[at] * risk)[tied])
+    return np.cumsum(steps)[at] - spared * steps[at]
+
+
+def _steps(time: Floats, event: Bools) -> tuple[KaplanMeier, Floats]:
+    curve = KaplanMeier.of(time, event)
+    return curve, curve.events / curve.at_risk
+
+
+def tied_shares(time: Floats, event: Bools) -> Floats:
+    """In each period, the share of its hazard that an event's own time holds, if that is tied."""
+    (curve, steps), ends = _steps(time, event), period_ends(time, event)
+    period = np.minimum(np.searchsorted(ends, curve.times), len(ends) - 1)
+    tied = np.bincount(period, curve.events * (curve.events > 1) * steps)
+    return tied / np.bincount(period, curve.events) / np.bincount(period, steps)
 
 
 def period_ends(time: Floats, event: Bools) -> Floats:
@@ -89,7 +118,8 @@ def period_ends(time: Floats, event: Bools) -> Floats:
 
 def process_of(time: Floats, event: Bools) -> Floats:
     """Each patient's events in each period, and their share of its hazard: (n, 2, periods)."""
-    ends, hazard = period_ends(time, event), cumulative_hazard(time, event)
+    (curve, steps), ends = _steps(time, event), period_ends(time, event)
+    hazard = np.cumsum(steps)[curve.position]
     edges = np.array([0.0, *(hazard[time == end][0] for end in ends)])
     period: Ints = np.searchsorted(ends, time)
     events = event[:, None] & (period[:, None] == np.arange(len(ends)))

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
 
-SMALL_STRATUM = 12  # patients or clusters, on average
+SMALL_STRATUM = 12  # patients or clusters
+_MANY = 0.25  # of the patients
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,24 @@ class Design:
         return _product(self.target, self.balance)
 
     @cached_property
-    def has_small_strata(self) -> bool:
-        """Whether the strata are like matched sets: too small for their means to be known."""
+    def matched(self) -> Ints | None:
+        """The independent units, where many strata are so small that each is one: matched sets.
+
+        The clusters or patients of a larger stratum stay units of their own, with negative codes.
+        """
         if self.strata is None:
-            return False
-        units = len(self.strata if self.cluster is None else np.unique(self.cluster))
-        return units <= SMALL_STRATUM * len(np.unique(self.strata))
+            return None
+        unit = np.arange(len(self.strata)) if self.cluster is None else self.cluster
+        first = np.unique(unit, return_index=True)[1]
+        if len(np.unique(unit * (self.strata.max() + 1) + self.strata)) > len(first):
+            return None  # a cluster spans strata
+        small = np.bincount(self.strata[first])[self.strata] <= SMALL_STRATUM
+        return np.where(small, self.strata, -1 - unit) if small.mean() >= _MANY else None
+
+    @property
+    def units(self) -> Ints | None:
+        """Codes of the groups whose patients' errors are correlated, if there are any."""
+        return self.cluster if self.matched is None else self.matched
 
     def take(self, rows: Ints) -> "Design":
         values = (getattr(self, field.name) for field in fields(self))

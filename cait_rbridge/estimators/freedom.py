@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints
 from ..design.model import Design, weigh
 
-_FEWEST_STRATA = 10
+_FEWEST_SETS = 10
 
 
 def variances(
@@ -19,14 +19,13 @@ def variances(
     if design.cluster is not None:
         unit = np.unique(design.cluster[rows], return_inverse=True)[1]
     terms = terms.reshape(2, -1, unit.max() + 1)
-    if design.strata is not None and design.has_small_strata:
-        strata = np.unique(design.strata[rows], return_inverse=True)[1]
-        if strata.max() + 1 >= _FEWEST_STRATA and _nested(unit, strata):
-            # What a matched set shares cancels within it.
+    if design.matched is not None:
+        sets = np.unique(design.matched[rows], return_inverse=True)[1]
+        if sets.max() + 1 >= _FEWEST_SETS:  # what a matched set shares cancels within it
             of_unit = np.empty(terms.shape[2], dtype=np.intp)
-            of_unit[unit] = strata
+            of_unit[unit] = sets
             terms = np.array([[np.bincount(of_unit, arm.sum(axis=0))] for arm in terms])
-            unit = strata
+            unit = sets
     squares = ((terms[0] - terms[1]) ** 2).sum(axis=0)
     found = float((terms[0] ** 2).sum()), float((terms[1] ** 2).sum()), float(squares.sum())
     weights = weigh(np.ones(len(rows)), design.weights, rows)

@@ -30,6 +30,8 @@ def hazard_of(estimator: Estimator, rows: Ints) -> Hazard:
     trial, design = estimator.trial, estimator.trial.design
     assert design.time is not None and design.event is not None
     a, weights = trial.a[rows], _weights(trial, rows)
+    if len(np.unique(a[design.event[rows]])) < 2:
+        return Hazard()
     if trial.process is None:
         fit = cox(design.time[rows], design.event[rows], a, weights)
     else:

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
-from ..design.cox import process_of
+from ..design.cox import process_of, tied_shares, unlived
 from ..design.model import weigh
 from ..design.units import renumber
 from ..trial.model import Family, Trial
@@ -24,6 +24,7 @@ from .statistic import Estimate
 from .terms import Term
 
 _STEPS = 40
+_TIED = 0.05  # of a period's hazard at one time; less blunts no ratio
 _LARGEST = 12.0  # a log ratio beyond this means that an arm has no event
 
 
@@ -31,12 +32,20 @@ class Ratio(Estimator):
     """The means are those of `base`, and the scores and split statistics are on `scale`.
 
     `index` is each patient's prognosis, and `process` (patients, 2, periods) their outcome and
-    their time at risk.
+    their time at risk. `tied` says how much of each period a tied event's time holds.
     """
 
-    def __init__(self, base: Estimator, scale: str, index: Floats, process: Floats) -> None:
+    def __init__(
+        self,
+        base: Estimator,
+        scale: str,
+        index: Floats,
+        process: Floats,
+        tied: Floats | None = None,
+    ) -> None:
         super().__init__(base.trial, base.variance)
         self.base, self.scale, self.index, self.process = base, scale, index, process
+        self._tied = tied
         self._node: Ints = np.empty(0, dtype=np.intp)
         self._scores = np.zeros((2, len(index)))
 
@@ -49,7 +58,9 @@ class Ratio(Estimator):
             assert design.time is not None and design.event is not None
             process = trial.process
             process = process_of(design.time, design.event) if process is None else process
-            return cls(base, scale, hazard_index(trial, terms, design.event, rng), process)
+            index = hazard_index(trial, terms, design.event, rng)
+            tied = tied_shares(design.time, design.event)[:, None]
+            return cls(base, scale, index, process, tied if tied.max() > _TIED else None)
         family: Family = "binomial" if scale == "odds_ratio" else "poisson"
         unit = 1.0 if family == "binomial" else np.average(trial.y, weights=design.target)
         # Stand-ins for censored times may lie beyond what a model can predict.
@@ -61,7 +72,7 @@ class Ratio(Estimator):
 
     def take(self, trial: Trial, rows: Ints) -> Self:
         base = self.base.take(trial, rows)
-        return type(self)(base, self.scale, self.index[rows], self.process[rows])
+        return type(self)(base, self.scale, self.index[rows], self.process[rows], self._tied)
 
     def influence(self, rows: Ints, masks: Bools) -> Influence:
         return self.base.influence(rows, masks)
@@ -89,31 +100,49 @@ class Ratio(Estimator):
         family: Family = "binomial" if self.scale == "odds_ratio" else "poisson"
         total, half = np.maximum(seen @ target, 1e-12), np.array([0.5, -0.5])[:, None, None]
         intercepts, effect = np.zeros((len(seen), 1)), 0.0
+        found = EffectScores(np.zeros(len(rows)), target * chance * (1 - chance))
         for _ in range(_STEPS):
             means, slopes = mean_and_slope(index + intercepts + effect * half, family)
-            fitted, slope = (spans * np.where(a, *both) for both in (means, slopes))
+            fitted, slope = (np.where(a, *both) for both in (means, slopes))
+            borne = spans
+            if self._tied is not None:
+                borne = spans - seen * self._tied * unlived(fitted * self._tied)
+            fitted, slope = borne * fitted, borne * slope
             expected = np.maximum(fitted @ target, 1e-12)
             if family == "poisson":
                 move = np.log(total / expected)
+                fitted = slope = fitted * (total / expected)[:, None]
             else:
                 move = np.clip((total - expected) / (slope @ target), -1, 1)
             intercepts += move[:, None]
             if np.abs(move).max() > 0.5:
                 continue
-            if self.scale == "hazard_ratio":  # the chance of an event in each period
-                slopes = np.exp(means - means.cumsum(axis=1)) * -np.expm1(-means)
+            if self.scale == "hazard_ratio":
+                slopes = self._information(means)
                 slopes *= (total / (np.where(a, *slopes) @ target + 1e-300))[:, None]
             treated, control = chance * slopes[0], (1 - chance) * slopes[1]
             both = treated + control + 1e-300
-            score = target * ((a - treated / both) * (seen - fitted)).sum(axis=0)
+            centred = target * (a - treated / both)
+            score = (centred * (seen - fitted)).sum(axis=0)
             information = target * (treated * control / both).sum(axis=0)
-            step = score.sum() / (information.sum() + 1e-300)
-            if abs(effect) > _LARGEST or not information.sum() > 1e-9 * target.sum():
+            # The true slope in the effect, which is not the information if follow-up differs.
+            share = (slope * a) @ target / (slope @ target + 1e-300)
+            gradient = (centred * slope * (a - share[:, None])).sum()
+            if abs(effect) > _LARGEST or not min(gradient, information.sum()) > 1e-9:
+                return found._replace(score=np.zeros(len(rows)))
+            found = EffectScores(score - score.sum() / information.sum() * information, information)
+            if max(abs(step := score.sum() / gradient), np.abs(move).max()) < 1e-7:
                 break
-            if max(abs(step), np.abs(move).max()) < 1e-7:
-                return EffectScores(score - step * information, information)
             effect += float(np.clip(step, -1, 1))
-        return EffectScores(np.zeros(len(rows)), target * chance * (1 - chance))
+        return found
+
+    def _information(self, hazards: Floats) -> Floats:
+        """The chance of an event in each period, less what ties hide of its time."""
+        chances = np.exp(hazards - hazards.cumsum(axis=1)) * -np.expm1(-hazards)
+        if self._tied is None:
+            return chances
+        half = np.clip(hazards * self._tied / 2, 1e-6, 300)
+        return chances * (half / np.sinh(half)) ** 2
 
     def score_masks(self, rows: Ints, left: Bools, min_units: int = 2) -> Floats:
         design, a = self.trial.design, self.trial.a[rows]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..design.survival import KaplanMeier, pseudo_observations
 from ..trial.model import About, Trial
 from .augmented import Augmented
@@ -17,6 +17,8 @@ def reported_estimate(estimator: Estimator, rows: Ints) -> Estimate:
     trial, found = estimator.trial, estimator.estimate(rows)
     if not np.isnan(found.effect):
         found = _possible(estimator, rows, found)
+        if trial.observed is not None and trial.about.family == "binomial":
+            found = _as_seen(found, trial.observed[rows], trial.a[rows])
         if trial.design.time is not None and trial.design.rival is None:
             found = found._replace(hazard=hazard_of(estimator, rows))
     lost = trial.a[rows][trial.lost[rows]]
@@ -40,6 +42,13 @@ def _possible(estimator: Estimator, rows: Ints, found: Estimate) -> Estimate:
         found = found._replace(flag="an arm's follow-up ends before the horizon")
     treated, control = np.clip([found.mean_treated, found.mean_control], low, high).tolist()
     return found._replace(mean_treated=treated, mean_control=control)
+
+
+def _as_seen(found: Estimate, observed: Floats, a: Bools) -> Estimate:
+    """Where everyone seen in an arm had the event, only a model could say that others did not."""
+    treated, control = (not (observed[arm] == 0).any() for arm in (a, ~a))
+    found = found._replace(mean_treated=1.0) if treated else found
+    return found._replace(mean_control=1.0) if control else found
 
 
 def _bounds(about: About) -> tuple[float, float]:

@@ -27,9 +27,15 @@ def strata_of(design: Design, rows: Ints) -> Ints:
 
 def chance_of(design: Design, rows: Ints, a: Bools, weights: Floats) -> Floats:
     """Each patient's chance of treatment: as given, or the treated share of the `weights`."""
-    if design.chance is not None:
-        return design.chance[rows]
-    return group_means(a, strata_of(design, rows), weights)
+    if design.chance is None or design.balance is None:
+        return group_means(a, strata_of(design, rows), weights)
+    chance = design.chance[rows]
+    if design.exposure is None or a.all() or not a.any():
+        return chance
+    # The arm with the longer follow-up has more of the exposure than of the patients.
+    exposed = weights * design.balance[rows]
+    treated, control = (exposed @ arm / (exposed / design.exposure[rows] @ arm) for arm in (a, ~a))
+    return chance * treated / (chance * treated + (1 - chance) * control)
 
 
 def difference_scores(

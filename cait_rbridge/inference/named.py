@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, logsumexp
 
-from ..base.arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats
 from ..estimators.base import Estimator
 from ..estimators.reported import reported_estimate
 from ..estimators.scores import EffectScores
@@ -18,14 +18,13 @@ from ..trial.groupings import Grouping
 from .intervals import Shift, freedom, on_scale
 from .mixture import Mixture
 from .shapes import ODDS, Shapes, error_of, log_weights
-from .shrinkage import Division, Reading, divide, shared_units, shift_of
+from .shrinkage import Division, Patients, Reading, shift_of
 
 # How much the effect varies, in standard errors, in ways that no shape has. The interval allows
 # for more than the estimate, as it should also hold for the subgroup that is unlike the rest.
 _SPREAD, _SPREAD_FOR_INTERVAL = 0.5, 0.8
 _LIKELIEST = 10  # covariates whose shapes are kept
 _MOST_CORRELATED = 100  # groups of one covariate
-_UNREAD = Reading(np.nan, np.nan)
 
 
 class Named(NamedTuple):
@@ -49,15 +48,15 @@ def named_subgroups(
 ) -> tuple[Named, ...]:
     """Every subgroup borrows from the shapes of all the named covariates."""
     everyone, scale = np.arange(len(estimator.trial)), estimator.scale
-    scores, units = estimator.scores(everyone), shared_units(estimator.trial.design, everyone)
     whole = Reading.of(reported_estimate(estimator, everyone), scale, plan.alpha)
-    estimates, divisions, evidence = [], [], {}
+    patients = Patients(estimator, everyone, whole)
+    scores, estimates, divisions, evidence = patients.scores, [], [], {}
     for grouping in groupings:
         own = [reported_estimate(estimator, np.flatnonzero(mask)) for mask in grouping.masks()]
         readings = [Reading.of(estimate, scale, plan.alpha) for estimate in own]
-        rests = readings[::-1] if len(own) == 2 else [_UNREAD] * len(own)
+        rests = _rests(readings, np.bincount(grouping.codes, scores.information, len(own)) * 1.0)
         found = [
-            divide(scores, units, mask, whole, [reading, rest])
+            patients.divide(mask, [reading, rest])
             for mask, reading, rest in zip(grouping.masks(), readings, rests, strict=True)
         ]
         estimates.append(own)
@@ -87,7 +86,7 @@ def named_subgroups(
             grouping.rules,
             tuple(own),
             tuple(map(shift, grouping.masks(), own, found)),
-            _correlations(grouping.codes, scores, units),
+            _correlations(grouping, patients),
         )
         for grouping, own, found in zip(groupings, estimates, divisions, strict=True)
     )
@@ -107,16 +106,24 @@ def _evidence(
     return _Evidence(shapes, z, log_weights(z, shapes.log_prior)) if len(z) else None
 
 
-def _correlations(
-    codes: Ints, scores: EffectScores, units: Ints | None
-) -> tuple[tuple[float, ...], ...]:
-    if units is None or codes.max() >= _MOST_CORRELATED:
-        return ()
-    total, mass = (np.bincount(codes, v) for v in scores)
-    terms = scores.score - (total / np.maximum(mass, 1e-300))[codes] * scores.information
-    sums = np.array([np.bincount(units, terms * (codes == k)) for k in range(len(mass))], float)
-    sums /= np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300
-    return tuple(map(tuple, (sums @ sums.T).tolist()))
+def _rests(readings: list[Reading], mass: Floats) -> list[Reading]:
+    """For each subgroup, its siblings together.
+
+    Their pooled patients would not do, since an odds or hazard ratio changes when pooled.
+    """
+    if len(readings) == 2:
+        return readings[::-1]
+    centres = np.array([reading.centre for reading in readings])
+    mass = np.where(np.isnan(centres), 0.0, mass)
+    totals, others = np.nan_to_num(centres) * mass, mass.sum() - mass
+    rests = (totals.sum() - totals) / np.where(others > 1e-9 * mass.sum(), others, np.nan)
+    return [Reading(rest, np.nan) for rest in rests]
+
+
+def _correlations(grouping: Grouping, patients: Patients) -> tuple[tuple[float, ...], ...]:
+    count = len(grouping.rules)
+    found = patients.correlations(grouping.codes, count) if count <= _MOST_CORRELATED else None
+    return () if found is None else tuple(map(tuple, found.tolist()))
 
 
 def interaction_p(named: Named, usable: Bools, scale: str) -> float:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from ..base.arrays import Bools, Floats, Ints
-from ..design.model import Design
-from ..design.units import renumber
+from ..design.model import Design, weigh
+from ..design.units import group_means, renumber
 from ..estimators.base import Estimator
 from ..estimators.scores import EffectScores
 from ..estimators.statistic import Estimate
@@ -25,6 +25,7 @@ from .mixture import Mixture
 from .shapes import CUTS, ODDS, Shapes, error_of, log_weights
 
 _ALLOWANCE = 1.05  # widens the intervals, since no prior fits every truth
+_SPREAD = 0.5  # that no shape explains, where splits were not tested and may all be faint
 _BEYOND_DOUBT = 5.0  # standard errors
 
 
@@ -64,47 +65,66 @@ class Division(NamedTuple):
 
 
 def shared_units(design: Design, rows: Ints) -> Ints | None:
-    """The groups whose patients' errors are correlated, if there are any."""
-    if design.cluster is not None:
-        return renumber(design.cluster[rows])
-    if design.strata is not None and design.has_small_strata:
-        return renumber(design.strata[rows])
-    return None
+    return None if design.units is None else renumber(design.units[rows])
 
 
-def divide(
-    scores: EffectScores, units: Ints | None, first: Bools, whole: Reading, sides: list[Reading]
-) -> Division | None:
-    """The scores stand in for a side that has no reading. None if they cannot compare the sides."""
-    masks = np.array([first, ~first])
-    mass = masks @ scores.information
-    if not mass.min() > 1e-9 * mass.sum() or not whole.variance > 0:
-        return None
-    offsets = masks @ scores.score / mass
-    terms = masks * (scores.score - offsets[:, None] * scores.information)
-    if units is not None:
-        terms = np.array([np.bincount(units, side) for side in terms])
-    gram, total = terms @ terms.T, terms.sum(axis=0)
-    if not total @ total > 0:
-        return None
-    # The scores' variances, in the measure of the estimator's own.
-    rough = np.diag(gram) / mass**2 * whole.variance * mass.sum() ** 2 / (total @ total)
-    centres, variances = np.array(sides).T
-    centres = np.where(np.isnan(centres), whole.centre + offsets, centres)
-    variances = np.where(np.isnan(variances), rough, variances)
-    if units is None:
-        # A search favours sides that are quiet by chance, so unless the difference is beyond
-        # doubt, neither is taken to be quieter than the two together.
-        floored = np.maximum(variances, variances @ mass**2 / mass.sum() / mass)
-        doubt = expit(2 * (_BEYOND_DOUBT - np.ptp(centres) / sqrt(floored.sum() + 1e-300)))
-        variances = variances + doubt * (floored - variances)
-    if not variances.min() > 0:
-        return None
-    correlation = np.clip(gram[0, 1] / (sqrt(gram[0, 0] * gram[1, 1]) + 1e-300), -0.9, 0.9)
-    covariance = correlation * sqrt(variances.prod())
-    variance = variances.sum() - 2 * covariance
-    dispersion = variance * mass.prod() / mass.sum()
-    return Division(centres[0] - centres[1], sqrt(variance), variances, covariance, dispersion)
+class Patients:
+    """A set of patients, with what it takes to compare its parts."""
+
+    def __init__(self, estimator: Estimator, rows: Ints, whole: Reading) -> None:
+        design = estimator.trial.design
+        self.whole, self.scores = whole, estimator.scores(rows)
+        self._units = shared_units(design, rows)
+        self._loads = weigh(self.scores.information, design.sampling, rows)
+        if self._units is not None:
+            self._a, self._residuals = estimator.trial.a[rows], estimator.residuals(rows)
+            self._weights = weigh(np.ones(len(rows)), design.weights, rows)
+
+    def correlations(self, parts: Ints, count: int) -> Floats | None:
+        """Of the errors of the parts' effects. None if they share no cluster or matched set."""
+        if self._units is None:
+            return None
+        cell = renumber(2 * parts + self._a)
+        share = np.where(self._a, 1, -1) * self._weights / np.bincount(cell, self._weights)[cell]
+        terms = share * (self._residuals - group_means(self._residuals, cell, self._weights))
+        sums = np.array([np.bincount(self._units, terms * (parts == k)) for k in range(count)])
+        unit = sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300)
+        return unit @ unit.T
+
+    def divide(self, first: Bools, sides: list[Reading]) -> Division | None:
+        """The scores stand in for what a side's reading lacks. None if they cannot."""
+        (score, information), masks = self.scores, np.array([first, ~first])
+        mass, whole = masks @ information, self.whole
+        if not mass.min() > 1e-9 * mass.sum() or not whole.variance > 0:
+            return None
+        offsets = masks @ score / mass
+        terms = masks * (score - offsets[:, None] * information)
+        if self._units is not None:
+            terms = np.array([np.bincount(self._units, side) for side in terms])
+        if not (total := (terms.sum(axis=0) ** 2).sum()) > 0:
+            return None
+        # The scores' variances, in the measure of the estimator's own.
+        rough = (terms**2).sum(axis=1) / mass**2 * whole.variance * mass.sum() ** 2 / total
+        centres, variances = np.array(sides).T
+        centres = np.where(np.isnan(centres), whole.centre + offsets, centres)
+        variances = np.where(np.isnan(variances), rough, variances)
+        correlations = self.correlations(first.astype(np.intp), 2)
+        if correlations is None:
+            # A search favours sides that are quiet by chance, so unless the difference is beyond
+            # doubt, neither is taken to be quieter than the two together.
+            expected = masks @ self._loads / mass**2
+            floored = np.maximum(
+                variances, expected * np.average(variances / expected, weights=mass)
+            )
+            doubt = expit(2 * (_BEYOND_DOUBT - np.ptp(centres) / sqrt(floored.sum() + 1e-300)))
+            variances = variances + doubt * (floored - variances)
+        if not variances.min() > 0:
+            return None
+        correlation = 0.0 if correlations is None else np.clip(correlations[0, 1], -0.9, 0.9)
+        covariance = correlation * sqrt(variances.prod())
+        variance = variances.sum() - 2 * covariance
+        dispersion = variance * mass.prod() / mass.sum()
+        return Division(centres[0] - centres[1], sqrt(variance), variances, covariance, dispersion)
 
 
 def shift_of(error: Mixture, estimate: Estimate, scale: str, alpha: float) -> Shift:
@@ -122,20 +142,21 @@ def shrink_tree(
     trial, scale, alpha = estimator.trial, estimator.scale, plan.alpha
     readings = {k: Reading.of(estimate, scale, alpha) for k, estimate in estimates.items()}
     errors = {1: Mixture.normal(0.0, np.nan_to_num(readings[1].variance))}
+    spread = 0.0 if plan.selection == "test" else _SPREAD
     for node, rows in tree.route(trial.x):
         if (split := node.split) is None:
             continue
         k, children = node.number, (2 * node.number, 2 * node.number + 1)
-        values, scores = trial.x[rows, split.column], estimator.scores(rows)
+        values, patients = trial.x[rows, split.column], Patients(estimator, rows, readings[k])
         left, sides = split.goes_left(values), [readings[child] for child in children]
-        division = divide(scores, shared_units(trial.design, rows), left, readings[k], sides)
+        division = patients.divide(left, sides)
         if division is None:
             for child in children:
                 errors[child] = Mixture.normal(0.0, np.nan_to_num(readings[child].variance))
             continue
         layout = Layout(values[:, None], [tree.columns[split.column]])
         contrasts = contrasts_of(layout, np.arange(len(rows)), 0, plan.min_bucket, CUTS)
-        across = _across(contrasts, scores, left, division, len(tree.columns))
+        across = _across(contrasts, patients.scores, left, division, len(tree.columns), spread)
         for side, child in enumerate(children):
             errors[child] = division.side_error(side, errors[k], readings[k].variance, across)
     errors = {k: error.scaled(_ALLOWANCE, error.mean) for k, error in errors.items() if k > 1}
@@ -143,7 +164,12 @@ def shrink_tree(
 
 
 def _across(
-    contrasts: Contrasts | None, scores: EffectScores, left: Bools, division: Division, columns: int
+    contrasts: Contrasts | None,
+    scores: EffectScores,
+    left: Bools,
+    division: Division,
+    columns: int,
+    spread: float,
 ) -> Mixture:
     """The error of the difference across a split, in its standard errors."""
     if contrasts is None:
@@ -156,4 +182,4 @@ def _across(
     seen = division.difference / division.error
     z = r * seen + shapes.project(scores.score - fitted) / sqrt(division.dispersion)
     weights = log_weights(z, shapes.log_prior + np.log(ODDS / columns))
-    return error_of(seen, z, r, weights, misfit=shapes.misfit)
+    return error_of(seen, z, r, weights, spread, shapes.misfit)

@@ -1,8 +1,6 @@
 """Check the user's table once, and code it into a `Trial`."""
 
-import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import CaitWarning, InputError
+from ..base.errors import InputError
 from ..design.model import Design
-from ..reading.columns import by_label, recode
+from ..reading.columns import by_label
 from ..reading.frames import as_frame, as_series, require_columns
 from ..reading.where import rows_where
 from ..tree.column import Column
@@ -24,8 +22,8 @@ from .design_columns import DesignColumns
 from .flags import reversed_flag
 from .groupings import named_groupings
 from .inputs import Coding, Inputs
-from .loss import loss_warning
-from .model import About, Trial
+from .loss import coded_as, loss_warning
+from .model import About, Dropped, Trial
 from .order import canonical_order
 from .repeats import repeated_rows
 from .roster import Roster, count_by_arm
@@ -61,9 +59,8 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
     measured, observed, levels = code_or_score(outcome, roster.rows, code, coding, timed)
     coding = replace(coding, family="gaussian") if levels else coding
     dropped = np.isnan(observed) & (not keep_lost)
-    dropped_rows, dropped_arms = roster.rows[dropped], roster.treated[dropped]
     roster.members(~np.isnan(observed))
-    roster.leave_out("no outcome", dropped)
+    roster.leave_out("no outcome", dropped, lost=True)
     rows, members = roster.rows, roster.members()
     (treated, a), (control, _) = members.items()
     y, design, facts = design_columns.outcome(
@@ -106,8 +103,9 @@ def build_trial(inputs: Inputs, coding: Coding, adjusters: Sequence[str] = ()) -
         cautions.append(repeats)
         trial = replace(trial, about=replace(about, repeats=True))
     trial = trial.take(canonical_order(trial))
-    if len(dropped_rows):
-        trial = replace(trial, dropped=(_recoded(frame.iloc[dropped_rows], columns), dropped_arms))
+    lost, lost_arms = roster.lost
+    if len(lost):
+        trial = replace(trial, dropped=Dropped(coded_as(frame, lost, columns), lost_arms, lost))
     cautions += filter(None, [None if keep_lost else loss_warning(trial)])
     return _with_warnings(trial, cautions, code.notes)
 
@@ -136,18 +134,10 @@ def _drop_incomplete(
 ) -> None:
     rows = roster.rows
     remaining = np.ones(len(rows), dtype=bool)
-    for reason, applies in design_columns.gaps(rows, lambda: code(outcome, rows)[1], keep_lost):
-        roster.leave_out(reason, applies[remaining])
-        remaining &= ~applies
-
-
-def _recoded(frame: pd.DataFrame, columns: Sequence[Column]) -> Floats:
-    """Rows that are only counted, so that a value that cannot be read passes for missing."""
-    x = np.full((len(frame), len(columns)), np.nan)
-    for j, column in enumerate(columns):
-        with suppress(InputError), warnings.catch_warnings(action="ignore", category=CaitWarning):
-            x[:, j] = recode(frame[[column.name]], [column], [0])[:, 0]
-    return x
+    for reason, applies, lost in design_columns.gaps(rows, lambda: code(outcome, rows)[1]):
+        if not (lost and keep_lost):
+            roster.leave_out(reason, applies[remaining], lost)
+            remaining &= ~applies
 
 
 def _labels(

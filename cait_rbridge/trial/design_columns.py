@@ -21,7 +21,6 @@ from .inputs import ROLES, Coding
 from .outcome import code_outcome
 
 _LABELS = ("cluster", "strata")
-_FLAGS = ("event", "censored")
 _NEVER_MISSING = {"propensity", "weights"}
 
 
@@ -53,20 +52,18 @@ class DesignColumns:
     def _coded(self, role: str, series: pd.Series, rows: Ints) -> tuple[Column, Floats]:
         return (self.code.identifiers if role in _LABELS else self.code)(series, rows)
 
-    def gaps(
-        self, rows: Ints, counts: Callable[[], Floats], keep_lost: bool
-    ) -> Iterator[tuple[str, Bools]]:
-        """Each reason to leave rows out, and which of `rows` it applies to."""
+    def gaps(self, rows: Ints, counts: Callable[[], Floats]) -> Iterator[tuple[str, Bools, bool]]:
+        """Each reason to leave rows out, which of `rows` it fits, and if it is a lost outcome."""
         for role, parts in self.given.items():
             for part in parts:
                 column, values = self._coded(role, part, rows)
-                if role not in _NEVER_MISSING and not (keep_lost and role in _FLAGS):
-                    yield f"no {part.name}", np.isnan(values)
+                if role not in _NEVER_MISSING:
+                    yield f"no {part.name}", np.isnan(values), role in ROLES[:3]
                 if role in ("exposure", "weights") and column.kind == "numeric":
                     zero = values == 0
                     if role == "exposure" and zero.any() and (counts()[zero] > 0).any():
                         raise InputError(f"A row has events, but its exposure {part.name!r} is 0.")
-                    yield f"{part.name} is 0", zero
+                    yield f"{part.name} is 0", zero, role == "exposure"
 
     def outcome(
         self,
@@ -105,8 +102,14 @@ class DesignColumns:
             column, y[seen], family, event_value
         )
         if "exposure" in coded:
-            design["exposure"] = non_negative(*coded["exposure"][0], "Exposure")
-            y /= design["exposure"]
+            column, exposure = coded["exposure"][0]
+            exposure = non_negative(column, np.nan_to_num(exposure), "Exposure").copy()
+            y /= np.where(exposure > 0, exposure, np.nan)
+            for arm in arms.values():  # a lost patient with no exposure gets the arm's usual one
+                if not (followed := arm & ~np.isnan(y)).any():
+                    raise InputError(f"An arm has no patient with both a count and {column.name}.")
+                exposure[arm & (exposure == 0)] = exposure[followed].mean()
+            design["exposure"] = exposure
         return Outcome(y, Design(**design), about)
 
 

@@ -1,11 +1,19 @@
-"""Warn when the loss of outcomes is not the blind chance that ignoring it assumes."""
+"""Patients without an outcome: code them, and warn if their loss is not blind chance."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
-from ..base.arrays import Bools, Floats
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import CaitWarning, InputError
 from ..design.survival import censoring_residuals
 from ..reading.cells import listing
+from ..reading.columns import recode
+from ..reading.frames import as_frame
 from ..tree.column import Column
 from .model import Trial
 
@@ -14,11 +22,20 @@ _ROWS = 20_000
 _FEWEST = 20  # lost patients
 
 
+def coded_as(table: Any, rows: Ints, columns: Sequence[Column]) -> Floats:
+    """Rows that are only counted, so that a value that cannot be read passes for missing."""
+    frame, x = as_frame(table).iloc[rows], np.full((len(rows), len(columns)), np.nan)
+    for j, column in enumerate(columns):
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=CaitWarning):
+            x[:, j] = recode(frame.filter([column.name]), [column], [0])[:, 0]
+    return x
+
+
 def loss_warning(trial: Trial) -> str | None:
     """A warning if a covariate predicts censoring, or if one or the arm predicts a lost outcome."""
     x, a, lost, design = trial.x, trial.a, trial.lost, trial.design
     if design.time is None and trial.dropped is not None:
-        x, a = (np.concatenate(both) for both in zip((x, a), trial.dropped, strict=True))
+        x, a = (np.concatenate(both) for both in zip((x, a), trial.dropped[:2], strict=True))
         lost = np.arange(len(a)) >= len(trial)
     rows = np.arange(0, len(a), -(-len(a) // _ROWS))
     a, lost = a[rows], lost[rows]

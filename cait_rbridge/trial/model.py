@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -73,6 +73,20 @@ class About:
         return tuple(text for text in self.warnings if text not in self.notes)
 
 
+class Dropped(NamedTuple):
+    """Patients who are only counted. The fields are as in `Trial`."""
+
+    x: Floats
+    a: Bools
+    source: Ints
+
+    def share(self, fraction: float) -> "Dropped":
+        """That share of each arm, spread evenly over the covariates."""
+        order = np.lexsort([*self.x.T, self.a])
+        kept = order[np.diff(np.floor(np.arange(len(order) + 1) * fraction + 0.5)) > 0]
+        return Dropped(self.x[kept], self.a[kept], self.source[kept])
+
+
 @dataclass(frozen=True)
 class Trial:
     """The analysed patients.
@@ -82,8 +96,8 @@ class Trial:
     each patient's position in the user's table.
 
     Where lost outcomes are modelled, `observed` has the outcome as it was seen and `y` stands in
-    for it; `process` stands in for censored follow-up. Where they are not, `dropped` has the `x`
-    and `a` of the patients without an outcome.
+    for it; `process` stands in for censored follow-up. Where they are not, `dropped` has the
+    patients without an outcome.
     """
 
     about: About
@@ -98,7 +112,7 @@ class Trial:
     named: tuple[Grouping, ...] = ()
     observed: Floats | None = None
     process: Floats | None = None
-    dropped: tuple[Floats, Bools] | None = None
+    dropped: Dropped | None = None
 
     def __len__(self) -> int:
         return len(self.y)

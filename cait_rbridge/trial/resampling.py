@@ -1,4 +1,4 @@
-"""Random divisions and resamples of a trial, by whole clusters and within arms and strata."""
+"""Random divisions and resamples of a trial, by whole units and within arms and strata."""
 
 from dataclasses import replace
 
@@ -11,13 +11,15 @@ from .model import Trial
 
 def _cells(trial: Trial) -> tuple[Ints, Ints]:
     """Each patient's unit, and each unit's cell of arm and stratum."""
-    unit, first, mixed = Units.of(trial.a, trial.design.cluster)
-    if mixed:
+    unit, first, mixed = Units.of(trial.a, trial.design.units)
+    if mixed and trial.design.matched is None:
         return unit, np.zeros(len(first), dtype=np.intp)
     # Measured against the first patient's arm, so that swapping the arms changes nothing.
     cells = (trial.a[first] == trial.a[0]).astype(np.intp)
     if (strata := trial.design.strata) is not None:
         cells = cells * len(trial) + renumber(strata[first])
+    if (matched := trial.design.matched) is not None:
+        cells = np.where(matched[first] >= 0, 0, cells + 1)
     return unit, cells
 
 
@@ -45,12 +47,18 @@ def resample(trial: Trial, rng: np.random.Generator) -> tuple[Trial, Ints]:
     by_cell = np.argsort(cells, kind="stable")
     low, high = np.searchsorted(cells[by_cell], [cells, cells + 1])
     drawn = by_cell[rng.integers(low, high)]
-    if trial.design.cluster is None:
+    if trial.design.units is None:
         return trial.take(drawn), drawn
-    # A cluster drawn twice counts as two.
+    # A cluster or a matched set that is drawn twice counts as two.
     sizes = np.bincount(unit)
     cluster = np.repeat(np.arange(len(drawn)), sizes[drawn])
     shift = sizes.cumsum()[drawn] - sizes[drawn].cumsum()
     rows = np.argsort(unit, kind="stable")[np.arange(len(cluster)) + shift[cluster]]
     sample = trial.take(rows)
-    return replace(sample, design=replace(sample.design, cluster=cluster)), rows
+    design = sample.design
+    if (matched := trial.design.matched) is not None and design.strata is not None:
+        strata = np.where(matched[rows] >= 0, design.strata.max() + 1 + cluster, design.strata)
+        design = replace(design, strata=renumber(strata))
+    if design.cluster is not None:
+        design = replace(design, cluster=renumber(cluster * len(trial) + design.cluster))
+    return replace(sample, design=design), rows

@@ -19,12 +19,16 @@ class Roster:
         self, rows: Ints, arms: Column, arm: Floats, coding: Coding, left_out: Iterable[LeftOut]
     ) -> None:
         self.rows, self.arms, self._arm, self.left_out = rows, arms, arm, list(left_out)
+        self.lost = rows[:0], np.zeros(0, dtype=bool)  # rows without an outcome, and their arms
         self._treated, self._control = choose_arms(arms, coding.treated, coding.control)
         self.leave_out("no arm", np.isnan(self._arm))
         self.leave_out("another arm", ~np.isin(self._arm, self._treated + self._control))
 
-    def leave_out(self, reason: str, which: Bools) -> None:
-        """`which` has one flag for each row that is still in."""
+    def leave_out(self, reason: str, which: Bools, lost: bool = False) -> None:
+        """`which` has one flag for each row that is still in. The `lost` lack their outcome."""
+        if lost:
+            rows, treated = self.lost
+            self.lost = np.append(rows, self.rows[which]), np.append(treated, self.treated[which])
         self.left_out += count_by_arm(reason, self.arms, self._arm[which])
         self.rows, self._arm = self.rows[~which], self._arm[~which]
 

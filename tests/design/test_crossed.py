@@ -12,6 +12,7 @@ from cait_rbridge.design.survival import pseudo_observations
 from cait_rbridge.estimators.forests import forest_predict
 from cait_rbridge.search.randomisation import randomisation_of
 from cait_rbridge.study.hard_settings import SETTINGS
+from cait_rbridge.trial.resampling import hold_out, resample
 
 pytestmark = pytest.mark.filterwarnings("ignore::cait_rbridge.CaitWarning")
 ROOT = {"estimator": "unadjusted", "max_depth": 0}
@@ -180,3 +181,28 @@ def test_a_few_lucky_values_do_not_join_the_missing(shared):
     data = pd.read_csv(shared / "cases" / "missing_subgroup.csv")
     model = CAIT(treated="drug").fit(data[["age", "marker"]], data.score, data.arm)
     assert list(model.subgroups().rule) == ["marker is present", "marker is missing"]
+
+
+def test_matched_sets_are_held_out_and_resampled_whole(bind):
+    data, sample = draw("matched-pairs", n=602)
+    trial, rng = bind(data, sample.fit).estimator.trial, np.random.default_rng(0)
+    assert set(np.bincount(trial.design.strata, hold_out(trial, 0.5, rng))) == {0, 2}
+    drawn, rows = resample(trial, rng)
+    assert set(np.bincount(drawn.design.strata, drawn.a)) == {1}
+    assert len(set(rows)) < 450 and len(rows) == 602
+
+
+def test_one_large_site_among_small_ones_keeps_its_patients_as_units():
+    (X, y, a), _ = draw("strata-of-4", n=800)
+    site = np.maximum(np.arange(800) // 4 - 124, 0)
+    row, plain = (CAIT(**ROOT).fit(X, y, a, strata=s).overall() for s in (site, None))
+    assert row.ci_high - row.ci_low == pytest.approx(plain.ci_high - plain.ci_low, rel=0.15)
+
+
+def test_subgroups_that_part_matched_pairs_have_opposed_errors():
+    (X, y, a), sample = draw("matched-pairs-null", n=4000)
+    model = CAIT(named="X1 > 0", **ROOT).fit(X, y, a, **sample.fit)
+    model.named_subgroups()
+    # A pair shares 2/3 of the variance. For half of the patients it cancels within their side,
+    # and for the rest across the sides: -(1/2 * 2/3) / (1 - 1/2 * 2/3).
+    assert model.result_.named[0].correlations[0][1] == pytest.approx(-0.5, abs=0.06)

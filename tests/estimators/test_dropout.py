@@ -143,3 +143,59 @@ def test_chances_of_the_wrong_arm_get_a_warning():
     data, sample = draw("drift-null")
     with pytest.warns(CaitWarning, match="do not fit propensity"):
         CAIT(**ROOT).fit(*data, propensity=1 - sample.fit["propensity"])
+
+
+def test_known_chances_allow_for_follow_up_that_differs_by_arm(bind):
+    rng, n = np.random.default_rng(7), 20_000
+    x, chance = rng.normal(size=(n, 1)), rng.choice([0.5, 0.7], n)
+    a = rng.random(n) < chance
+    roles = {"exposure": np.where(a, 1.0, 0.6), "propensity": chance}
+    y = rng.poisson(roles["exposure"] * np.exp(0.7 * x[:, 0]))
+    estimator = bind((x, y, a), roles, estimator="unadjusted").estimator
+    terms = estimator.scores(np.arange(n)).score * estimator.trial.x[:, 0]
+    assert abs(terms.sum()) < 3 * np.linalg.norm(terms)
+
+
+@pytest.mark.parametrize("blank", [np.nan, 0.0])
+def test_a_count_without_its_exposure_is_a_lost_outcome(blank):
+    (X, y, a), _ = draw("lost-null", n=4000)
+    counts = np.random.default_rng(8).poisson(np.exp(0.4 * (X.X2 + X.X3)))
+    data, exposure = (X, counts + 0 * y, a), np.where(np.isnan(y), blank, 1.0)
+    with pytest.warns(CaitWarning, match="loss of outcomes depends"):
+        ignored = CAIT(**ROOT).fit(*data, exposure=exposure).overall()
+    row = CAIT(dropout="model", **ROOT).fit(*data, exposure=exposure).overall()
+    assert abs(row.effect) < 3 * row.se < abs(ignored.effect)
+    assert row.lost_control == ignored.lost_control > 0
+
+
+def test_a_well_predicted_binary_outcome_can_be_lost():
+    (X, y, a), _ = draw("lost-null")
+    assert CAIT(dropout="model").fit(X, (y > 0) + 0 * y, a).overall().n == 1000
+
+
+@pytest.mark.filterwarnings("ignore::cait_rbridge.CaitWarning")
+def test_the_model_makes_no_ratio_out_of_an_arm_without_events():
+    (X, time, a), sample = draw("censored-null")
+    settings = {"dropout": "model", "selection": "none", "max_depth": 1, "horizon": 3}
+    X = X[["X2"]].assign(X2=(X.X2 > 1) * 1)
+    spared = (X.X2 == 1) & (a == 1)
+    model = CAIT(**settings).fit(X, time, a, event=sample.fit["event"] & ~spared)
+    assert np.isnan(model.subgroups("hazard_ratio").effect[3])
+    y = np.where(np.arange(1000) % 7, spared | (time > 2), np.nan)
+    model = CAIT(**settings | {"horizon": None}).fit(X, y, a)
+    assert np.isnan(model.subgroups("odds_ratio").effect[3])
+
+
+def test_the_curves_end_where_the_modelled_table_does():
+    data, sample = draw("censored-null")
+    model = CAIT(dropout="model", horizon=3, measure="probability", **ROOT).fit(*data, **sample.fit)
+    assert model.result_.curves[1].treated[-1] == pytest.approx(model.overall().mean_treated)
+
+
+@pytest.mark.filterwarnings("ignore::cait_rbridge.CaitWarning")
+def test_an_honest_fit_and_a_new_trial_count_their_loss():
+    data, _ = draw("lost-null")
+    model = CAIT(honest=True, selection="none", max_depth=1).fit(*data)
+    for table, share in ((model.subgroups(), 0.5), (model.estimate(*data), 1)):
+        lost = table[["lost_treated", "lost_control"]].to_numpy().sum()
+        assert lost == pytest.approx(share * np.isnan(data[1]).sum(), abs=0.5)

@@ -118,3 +118,35 @@ def test_an_arm_without_events_gets_a_flag_and_no_number(scale):
 def test_a_scale_that_does_not_suit_the_outcome_is_refused(simulate, scale, words):
     with pytest.raises(InputError, match=words):
         CAIT(scale=scale).fit(*simulate(8))
+
+
+def test_very_unequal_follow_up_still_gets_a_test():
+    rng, n = np.random.default_rng(9), 2500
+    X, a = (
+        pd.DataFrame({"g": rng.integers(0, 2, n), "x": rng.normal(size=n)}),
+        rng.integers(0, 2, n),
+    )
+    time = rng.exponential(np.exp(1 - 0.5 * X.x + a * (0.3 + 1.8 * X.g)))
+    end = rng.exponential(np.where(a, 10, 1 / 3))
+    model = CAIT(scale="hazard_ratio").fit(X, np.minimum(time, end), a, event=time <= end)
+    assert model.nodes().covariate[1] == "g"
+
+
+def test_three_visits_do_not_make_a_constant_hazard_ratio_vary(bind):
+    rng, n = np.random.default_rng(10), 20_000
+    x, a = rng.normal(size=(n, 1)), rng.integers(0, 2, n)
+    time = np.ceil(rng.exponential(np.exp(1 - x[:, 0] + 0.7 * a)))
+    data = x, np.minimum(time, 3), a
+    estimator = bind(data, {"event": time <= 3}, scale="hazard_ratio").estimator
+    score, information = estimator.scores(np.arange(n))
+    terms = score * (
+        estimator.trial.x[:, 0] - np.average(estimator.trial.x[:, 0], weights=information)
+    )
+    assert abs(terms.sum()) < 3 * np.linalg.norm(terms)
+
+
+def test_named_odds_ratios_are_not_shrunk_to_the_pooled_one():
+    data, _ = draw("odds_ratio", 11, n=12_000)
+    model = CAIT(scale="odds_ratio", named="x0").fit(*data)
+    table, pooled = model.named_subgroups(), model.overall().effect
+    assert abs(table.shrunk.mean() - table.effect.mean()) < abs(table.shrunk.mean() - pooled)
