@@ -49,8 +49,10 @@ def heterogeneous(n: int, p: int, outcome: str) -> Data:
 def work_of(name: str, outcome: str, data: Data, folder: Path) -> Callable[[], Any]:
     from cait_rbridge import CAIT
 
+    horizon = 2.0 if outcome == "survival" else None
+
     def fit() -> Any:
-        return CAIT(**SETTINGS.get(name, {})).fit(**data)
+        return CAIT(horizon=horizon, **SETTINGS.get(name, {})).fit(**data)
 
     if name in ("fit", *SETTINGS):
         return fit
@@ -116,13 +118,16 @@ def main(name: str, n: int, p: int, outcome: str, folder: Path) -> None:
         run = partial(subprocess.run, command_of(name, n, folder), check=True, capture_output=True)
         if n < 10_000:
             run()  # so that the bytecode and the files are cached, as they are for a user
-        seconds, whose = timed(run, time.perf_counter, 4 * SECONDS), resource.RUSAGE_CHILDREN
+        print(timed(run, time.perf_counter, 4 * SECONDS), 0)  # a child's peak would count ours
     else:
         # A small run starts R, and loads what the work imports.
         work_of(name, outcome, heterogeneous(200, 2, outcome), folder)()
         work = work_of(name, outcome, heterogeneous(n, p, outcome), folder)
-        seconds, whose = timed(work, time.process_time, SECONDS), resource.RUSAGE_SELF
-    print(seconds, resource.getrusage(whose).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+        seconds, unit = (
+            timed(work, time.process_time, SECONDS),
+            1 if sys.platform == "darwin" else 1024,
+        )
+        print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
 
 
 if __name__ == "__main__":

@@ -133,7 +133,8 @@ def line(row: Row) -> str:
     if row.memory:
         targets.append(f"≤ {row.memory} GB{', **missed**' * (memory > row.memory)}")
     against = row.other.size if row.other.work == row.ours.work else NAMES[row.other.work]
-    cells = row.ours, f"{seconds:.3g}", f"{memory:.2f}", against, f"{limit:.3g}", shown(ratio)
+    peak = f"{memory:.2f}" if memory else ""
+    cells = row.ours, f"{seconds:.3g}", peak, against, f"{limit:.3g}", shown(ratio)
     return f"| {' | '.join(map(str, cells))} | {'; '.join(targets)} |"
 
 
