@@ -1,5 +1,6 @@
 """What a result gains on first need, since each costs about as much as the fit, or more."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 
@@ -11,7 +12,7 @@ from ..base.seeds import stream
 from ..inference.bootstrap import calibrate
 from ..inference.intervals import from_scale
 from ..inference.named import named_subgroups
-from ..inference.power import detectable_difference
+from ..inference.power import detectable_differences
 from ..search.growing import search_of
 from ..search.heterogeneity import rank_covariates
 from ..trial.groupings import by_column
@@ -59,15 +60,17 @@ def _usual_ratio(about: About) -> str | None:
 
 
 @one_thread()
-def detectable(result: Result, growth: Growth, share: float) -> float:
+def detectable(result: Result, growth: Growth, shares: Sequence[float]) -> list[float]:
     """On the model's scale. NaN if no difference, however large, would be found often enough."""
     settings, plan = growth.settings, plan_of(growth.settings)
-    if isinstance(share, bool) or not isinstance(share, Real) or not 0 < share < 1:
-        raise InputError(f"share must be a number between 0 and 1; got {share!r}.")
+    for share in shares:
+        if isinstance(share, bool) or not isinstance(share, Real) or not 0 < share < 1:
+            raise InputError(f"share must be a number between 0 and 1; got {share!r}.")
     if settings.selection != "test":
         raise InputError(f"detectable is for selection 'test', not {settings.selection!r}.")
     if not result.tests or result.effect(1, result.scale).flag:
-        return np.nan
+        return [np.nan] * len(shares)
     leaves = np.unique_inverse(result.tree.apply(growth.estimator.trial.x))[1]
-    found = detectable_difference(search_of(growth.estimator, plan), plan, float(share), leaves)
-    return from_scale(found, settings.scale)
+    search = search_of(growth.estimator, plan)
+    found = detectable_differences(search, plan, [float(share) for share in shares], leaves)
+    return [from_scale(size, settings.scale) for size in found]

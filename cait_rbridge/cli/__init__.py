@@ -1,5 +1,8 @@
 """The `cait` command. Commands import the statistics only when they run."""
 
+import atexit
+import gc
+import os
 import warnings
 from typing import Any
 
@@ -18,6 +21,15 @@ from .study import study
 
 class _Commands(click.Group):
     """Shows our errors and warnings as plain lines on standard error."""
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        """Run as a program, which has the process to itself."""
+        # Imports make many objects that live to the end, and looking them over costs 0.5 s.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
+        # R's usual packages, less `methods` and `datasets`. A package that needs one loads it.
+        os.environ.setdefault("R_DEFAULT_PACKAGES", "utils,grDevices,graphics,stats")
+        return super().__call__(*args, **options)
 
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
         return super().parse_args(context, arguments.expand(words))

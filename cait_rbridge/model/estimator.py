@@ -187,7 +187,7 @@ class CaitModel(TreeModel):
         """
         if share == 0.5 and self._result.detectable is not None:
             return self._result.detectable
-        found = detectable(self._result, self._patients("detectable"), share)
+        (found,) = detectable(self._result, self._patients("detectable"), [share])
         if share == 0.5:
             self.result_ = replace(self.result_, detectable=found)
         return found
@@ -205,11 +205,15 @@ class CaitModel(TreeModel):
         if tree.splits and growth.settings.resamples != 0:
             self._resampled()
         cuts = [k for k, split in tree.splits.items() if split.cut not in (None, inf)]
-        shares = (0.5, 0.25, 0.1) if self._result.tests else ()
+        sizes: dict[float, float] = {}
+        if self._result.tests:
+            shares = 0.5, 0.25, 0.1  # together, since they need the same draws
+            sizes = dict(zip(shares, detectable(self._result, growth, shares), strict=True))
+            self.result_ = replace(self.result_, detectable=sizes[0.5])
         return (
             self.scan(node=min(cuts)) if cuts else None,
             leading_curves(self._result, growth),
-            [(share, self.detectable(share)) for share in shares],
+            list(sizes.items()),
         )
 
     def plot_forest(

@@ -4,6 +4,7 @@ Nothing here looks at arms or outcomes, so the same contrasts serve every re-ran
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,28 +69,37 @@ def _of_numbers(layout: Layout, rows: Ints, columns: Ints, least: int) -> Iterat
     spaced = places.searchsorted(own * m + wanted.astype(np.intp))
     every = np.minimum(first + np.arange(CUTS), stop - 1)
     below = places[np.where(stop - first > CUTS, spaced, every)] % m
-    distinct = np.diff(below, prepend=0) > 0
+    distinct = np.ones(below.shape, dtype=bool)
+    distinct[:, 1:] = below[:, 1:] > below[:, :-1]
     counts = distinct.sum(axis=1)
     for k in sorted(set(counts.tolist())):
         alike = counts == k
         at, p = own[alike], int(alike.sum())
-        edges = np.full((p, k + 2), m)
-        edges[:, 0], edges[:, 1:-1] = 0, below[alike][distinct[alike]].reshape(p, k)
+        edges, ranks = np.zeros((2, p, k + 2), dtype=np.intp)
+        edges[:, 1:-1], edges[:, -1] = below[alike][distinct[alike]].reshape(p, k), m
         # Each patient's bin is looked up by their rank in the whole trial.
-        ranks = layout.ranks[columns[at], order[at, edges[:, 1:-1]]]
-        sizes = np.diff(ranks, prepend=0, append=n).ravel()
-        table = np.tile(np.arange(k + 1, dtype=np.int8), p).repeat(sizes)
+        ranks[:, 1:-1], ranks[:, -1] = layout.ranks[columns[at], order[at, edges[:, 1:-1]]], n
+        table = (np.arange(p * (k + 1)) % (k + 1)).astype(np.int8)
+        table = table.repeat((ranks[:, 1:] - ranks[:, :-1]).ravel())
         bins = table.take(layout.ranks.take(columns[at] * n + rows) + n * np.arange(p)[:, None])
-        values, prior = np.tile(np.tri(k + (k > 1), k + 1), (p, 1, 1)), np.ones(1)
+        steps, prior = _steps(k)
+        values = steps.repeat(p, axis=0)
         if k > 1:
             values[:, k] = _trend(edges, m)
-            prior = np.append(np.full(k, (1 - TREND_PRIOR) / k), TREND_PRIOR)
         yield Stack(columns[at[:, 0]], bins, values, prior)
+
+
+@cache
+def _steps(cuts: int) -> tuple[Floats, Floats]:
+    """One covariate's steps, with a row for the trend if there are several, and their prior."""
+    prior = [(1 - TREND_PRIOR) / cuts] * cuts + [TREND_PRIOR] if cuts > 1 else [1.0]
+    return np.tri(len(prior), cuts + 1)[None], np.array(prior)
 
 
 def _trend(edges: Ints, known: int) -> Floats:
     """Each bin's mean normal score."""
-    return -np.diff(np.exp(-(ndtri(edges / known) ** 2) / 2)) * known / np.diff(edges)
+    density = np.exp(-(ndtri(edges / known) ** 2) / 2)
+    return (density[..., :-1] - density[..., 1:]) * known / (edges[..., 1:] - edges[..., :-1])
 
 
 def contrasts_of(

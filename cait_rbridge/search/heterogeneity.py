@@ -122,7 +122,7 @@ def _unit_sums(stack: Stack, units: Randomisation) -> tuple[Floats, Floats]:
     centred = (stack.values - stack.values @ share).astype(np.float32)
     spread = (centred**2 @ share)[:, :, 0]
     if units.unit is None:
-        sums = np.hstack(list(centred)).take(bins, axis=1)
+        sums = centred.transpose(1, 0, 2).reshape(-1, p * width).take(bins, axis=1)
         sums *= units.residuals.astype(np.float32)
         return sums.transpose(1, 0, 2), spread
     n = len(units.arm)
