@@ -180,10 +180,10 @@ def _scan_sides(zy: Floats, targets: Floats, orders: Ints, sizes: Ints) -> Prefi
     both = np.union1d(sizes, rest)
     left, right = both.searchsorted([sizes, rest])
     fits = scan_prefixes(zy, targets, np.vstack([orders, orders[:, ::-1]]), both)
-    return fits._make(np.array([v[..., :count, left], v[..., count:, right]]) for v in fits)
+    return Prefixes(*(np.array([v[..., :count, left], v[..., count:, right]]) for v in fits))
 
 
-def _side_sums(values: Floats, sizes: Ints) -> Floats:
+def _side_sums(values: np.ndarray, sizes: Ints) -> Floats:
     sums = values.cumsum(axis=-1)
     return np.array([sums[..., sizes - 1], sums[..., -1:] - sums[..., sizes - 1]])
 

@@ -156,7 +156,7 @@ def few_events_note(root: Estimate, about: About) -> list[str]:
     return [
         f"The test saw {counts[0]:.0f} events among {root.n_treated} treated and {counts[1]:.0f} "
         f"among {root.n_control} control. With under {_FEW_EVENTS} events, or patients without "
-        "one, in an arm, its p-value may be too small, and the intervals too narrow."
+        "one, in an arm, its p-value is rough: it may be too small, and the intervals too narrow."
     ]
 
 

@@ -184,7 +184,8 @@ def test_bad_input_is_named(words, named, run_cait):
     assert named in done.stderr
 
 
-def test_the_command_line_redraws_a_files_arms(run_cait, simulate, tmp_path):
+def test_the_command_line_redraws_a_files_arms(run_cait, simulate, tmp_path, monkeypatch):
+    monkeypatch.setattr("cait_rbridge.study.runner.is_watched", lambda: True)
     X, y, a = simulate(1, step=5)
     X.assign(y=y, arm=np.where(a, "new", "old")).to_csv(tmp_path / "trial.csv", index=False)
     roles = ["--outcome=y", "--treatment=arm", "--covariates=.", "--treated=new", "--control=old"]
