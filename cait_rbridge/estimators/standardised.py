@@ -180,7 +180,10 @@ def _scan_sides(zy: Floats, targets: Floats, orders: Ints, sizes: Ints) -> Prefi
     both = np.union1d(sizes, rest)
     left, right = both.searchsorted([sizes, rest])
     fits = scan_prefixes(zy, targets, np.vstack([orders, orders[:, ::-1]]), both)
-    return Prefixes(*(np.array([v[..., :count, left], v[..., count:, right]]) for v in fits))
+    sides: list[np.ndarray] = [
+        np.array([v[..., :count, left], v[..., count:, right]]) for v in fits
+    ]
+    return Prefixes(*sides)
 
 
 def _side_sums(values: np.ndarray, sizes: Ints) -> Floats:
