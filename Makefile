@@ -29,7 +29,7 @@ system: system-test system-lint
 system-%:
 	@sh scripts/system-packages.sh $*
 
-REQUIREMENTS := pyproject.toml hatch_build.py cait_rbridge/bridge/versions.py
+REQUIREMENTS := pyproject.toml hatch_build.py cait_rbridge/bridge/versions.py cait_rbridge/estimators/kernel.c
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -1,8 +1,12 @@
-"""Build hooks that choose rpy2 by R's version, since no one release works with every R."""
+"""Build hooks: choose the rpy2 that fits the machine's R, and compile the scan's kernel."""
 
 import io
+import os
 import re
 import runpy
+import shlex
+import subprocess
+import sysconfig
 import tarfile
 from pathlib import Path
 from typing import Any
@@ -21,10 +25,29 @@ class Dependencies(MetadataHookInterface):
         metadata["dependencies"] = [*self.config["requires"], *rpy2]
 
 
-class OpenSdist(BuildHookInterface):
-    """Marks an sdist's dependencies as dynamic, so that the user's R decides them."""
+class Build(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        """Compile the kernel for a wheel. Without a compiler, NumPy does its work."""
+        if self.target_name != "wheel":
+            return
+        kernel = runpy.run_path(str(Path(self.root, "cait_rbridge", "estimators", "kernel.py")))
+        library, compiler = kernel["library_path"](), shlex.split(os.environ.get("CC") or "cc")
+        flags = ["-O3", "-ffp-contract=off", "-shared", "-fPIC"]
+        draft = library.with_suffix(f".{os.getpid()}.so")  # a running process may hold the last
+        try:
+            subprocess.run([*compiler, *flags, kernel["SOURCE"], "-o", draft], check=True)
+        except (OSError, subprocess.CalledProcessError) as error:
+            self.app.display_warning(f"Building without the compiled scan: {error}")
+            return
+        draft.replace(library)
+        build_data["artifacts"].append(library.relative_to(self.root).as_posix())
+        build_data["pure_python"] = False
+        build_data["tag"] = "py3-none-" + re.sub(r"[-.]", "_", sysconfig.get_platform())
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        """Mark an sdist's dependencies as dynamic, so that the user's R decides them."""
+        if self.target_name != "sdist":
+            return
         original = io.BytesIO(Path(artifact_path).read_bytes())
         with tarfile.open(fileobj=original) as old, tarfile.open(artifact_path, "w:gz") as new:
             for member in old:

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -33,6 +34,15 @@ def test_the_wheel_holds_every_r_script(sdist, tmp_path):
     assert "cait_rbridge/r_scripts/session.R" in shipped
     scripts = ROOT.glob("r_scripts/**/*.R")
     assert shipped == {f"cait_rbridge/{path.relative_to(ROOT).as_posix()}" for path in scripts}
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+@pytest.mark.parametrize(("compiler", "kernels"), [("cc", 1), ("no-such-compiler", 0)])
+def test_a_wheel_has_the_kernel_if_there_is_a_compiler(sdist, tmp_path, compiler, kernels):
+    path = build("wheel", sdist, tmp_path, CC=compiler)
+    with zipfile.ZipFile(path) as wheel:
+        assert sum(name.endswith(".so") for name in wheel.namelist()) == kernels
+    assert path.name.endswith("-any.whl") == (kernels == 0)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ Sums of squares of those terms follow from a few sums, so all cuts cost one cumu
 With weights the means are weighted, and each cut is scored by itself.
 """
 
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..base.arrays import Bools, Floats, Ints
 from ..design.model import weigh
 from ..trial.model import Trial
 from .base import CHUNK, Estimator, Influence
+from .kernel import compiled_scan
 from .statistic import Sides, Variance, split_statistic
 
 
@@ -46,7 +48,7 @@ class Augmented(Estimator):
         self._spread: Floats | None = None
         self._lift = 0.0
         if predictions is not None:
-            self._m = np.ascontiguousarray(predictions.T) - self.centre
+            self._m = np.ascontiguousarray(predictions.T, np.float64) - self.centre
             self._r = self.y - np.where(trial.a, self._m[0], self._m[1])
             gap = self._m[:1] - self._m[1:]
             if variance != "joint":
@@ -106,6 +108,8 @@ class Augmented(Estimator):
     def score_cuts(self, order: Ints, sizes: Ints, allowed: Bools) -> Floats:
         if not self.trial.design.is_plain:
             return super().score_cuts(order, sizes, allowed)
+        if self.variance == "joint" and (scan := compiled_scan()):
+            return self._compiled(scan, order, sizes)
         # A stretch at a time, so that the sums are used while they are still in cache.
         step, first, last = max(CHUNK // (4 * len(order)), 256), sizes[0] - 1, sizes[-1]
         floor, origin = self.floor(order[0]), self._origin(order[0])
@@ -126,6 +130,14 @@ class Augmented(Estimator):
             sides = self._sides(sums, np.asarray(total))
             scores[:, start : start + step] = split_statistic(sides, self.variance, floor)
         return scores[:, first:last]
+
+    def _compiled(self, scan: Callable[..., None], order: Ints, sizes: Ints) -> Floats:
+        order, scores = np.ascontiguousarray(order, np.int64), np.empty((len(order), len(sizes)))
+        r, g = np.ascontiguousarray(self._r, np.float64), self._spread
+        cuts = order.ctypes.data, *order.shape, int(sizes[0]), len(sizes)
+        patients = self._treated.ctypes.data, r.ctypes.data, None if g is None else g.ctypes.data
+        scan(*cuts, *patients, self._m is not None, self.floor(order[0]), scores.ctypes.data)
+        return scores
 
     def cut_sides(self, order: Ints, sizes: Ints) -> Sides:
         """Both sides when the first `sizes` of each row of `order` go left."""

@@ -23,6 +23,7 @@ def survival_plot(result: Result) -> Chart:
     titles = [wrap(labelled_rule(result.tree, node), 78 // across) for node in nodes]
     chart = new_chart(0.7 + down * (2.35 + LINE * max(title.count("\n") for title in titles)))
     panels = chart.subplots(down, across, sharey=True, squeeze=False).ravel()
+    chart.set_layout_engine("constrained", wspace=0.06)  # parts neighbours' numbers at risk
     for k, (axes, node, title) in enumerate(zip(panels, nodes, titles, strict=False)):
         curves = result.curves[node]
         for arm, (ink, line) in _STYLES.items():
