@@ -82,7 +82,8 @@ def flags(command=main, path="cait"):
             yield f"flag {path} {flag}"
             yield from (f"choice {path} {flag} {c}" for c in getattr(parameter.type, "choices", ()))
     for name, inner in getattr(command, "commands", {}).items():
-        yield from flags(inner, f"{path} {name}")
+        if not inner.hidden:  # the R package's private way in
+            yield from flags(inner, f"{path} {name}")
 
 
 def trial():
