@@ -29,8 +29,10 @@ from .statistic import Sides, Variance, split_statistic
 class Augmented(Estimator):
     """`predictions` is (patients, 2): under treatment, under control. None is unadjusted.
 
-    `freedom` counts the coefficients that were fitted to these same patients.
+    `freedom` and `borrowed` are as in `outcome_models.Predictions`.
     """
+
+    borrowed: Floats | float = 0.0  # for the pickles that lack it
 
     def __init__(
         self,
@@ -38,9 +40,10 @@ class Augmented(Estimator):
         variance: Variance,
         predictions: Floats | None = None,
         freedom: float = 0.0,
+        borrowed: Floats | float = 0.0,
     ) -> None:
         super().__init__(trial, variance)
-        self.predictions, self.freedom = predictions, freedom
+        self.predictions, self.freedom, self.borrowed = predictions, freedom, borrowed
         self._treated = trial.a.astype(float)
         self._m: Floats | None = None
         self._r = self.y
@@ -94,6 +97,10 @@ class Augmented(Estimator):
         # Each arm's prediction weighted by the other's share leaves the least variance.
         share = self._treated[rows].mean()
         return self.y[rows] - np.array([1 - share, share]) @ self._m[:, rows]
+
+    def seen_in_scores(self, effects: Floats) -> Floats:
+        """A stratum's mean that leaves the patient out gives back what the scores took."""
+        return self.borrowed * effects + (1 - self.borrowed) * super().seen_in_scores(effects)
 
     def effect(self, rows: Ints) -> float:
         if self.trial.design.weights is not None:

@@ -11,7 +11,7 @@ from ..base.arrays import Bools, Floats, Ints
 from ..design.model import weigh
 from ..trial.model import Trial
 from .freedom import variances
-from .scores import EffectScores, difference_scores
+from .scores import EffectScores, difference_scores, diluted
 from .statistic import Estimate, Sides, Variance, split_statistic
 
 # Cells of a (sets, patients) array worked on at once; small enough to stay in cache.
@@ -59,6 +59,10 @@ class Estimator(ABC):
     def scores(self, rows: Ints) -> EffectScores:
         a, design = self.trial.a[rows], self.trial.design
         return difference_scores(design, rows, a, self.residuals(rows), self.floor(rows))
+
+    def seen_in_scores(self, effects: Floats) -> Floats:
+        """The mean of score / information, up to a constant, if the patients had these effects."""
+        return diluted(self.trial.design, self.trial.a, effects)
 
     def effect(self, rows: Ints) -> float:
         return self.estimate(rows).effect

@@ -14,6 +14,7 @@ from .prognosis import hazard_index, recast
 from .terms import Adjust, Term, build_terms, design_terms
 
 _UNLIKE = 0.02
+_FEW_FOLLOWED, _MUCH_LOST = 120, 0.1
 
 
 def completed(
@@ -76,6 +77,13 @@ def completed(
         )
         y, most = (time_lost, about.horizon) if about.measure == "rmst" else (incidence, 1.0)
         y = most - y if design.rival is None else y
+    followed = min(int((arm & ~trial.lost).sum()) for arm in (trial.a, ~trial.a))
+    if followed < _FEW_FOLLOWED and trial.lost.mean() > _MUCH_LOST:
+        notes.append(
+            f"An arm has only {followed} patients with a full outcome, which is few to model the "
+            "loss from. If the loss depends much on the covariates, the p-value may be too small, "
+            "and the intervals too narrow."
+        )
     notes += bounded_note("the inverse chance of being followed", weights, MOST_WEIGHT)
     about = replace(about, warnings=(*about.warnings, *notes))
     return replace(trial, about=about, y=y, process=process)

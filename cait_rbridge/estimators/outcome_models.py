@@ -24,10 +24,14 @@ Learner = Callable[[Floats, Floats, Floats], Floats]
 
 
 class Predictions(NamedTuple):
-    """`values` is (patients, 2). `freedom` counts coefficients fitted to the same patients."""
+    """`values` is (patients, 2). `freedom` counts coefficients fitted to the same patients.
+
+    `borrowed` is the weight that each patient's prediction gives to the rest of their stratum.
+    """
 
     values: Floats
     freedom: float = 0.0
+    borrowed: Floats | float = 0.0
 
 
 def additive(trial: Trial, terms: Sequence[Term], rng: np.random.Generator) -> Predictions:
@@ -92,7 +96,8 @@ def with_strata(trial: Trial, model: Predictions | None) -> Predictions | None:
     signal = max(np.var(whole[usable], ddof=1) - noise[usable].mean(), 0.0)
     trust = signal / np.maximum(signal + noise, 1e-300)
     lift = np.where(usable[strata], trust[strata] * others, 0.0)
-    return Predictions(values + lift[:, None], 0.0 if model is None else model.freedom)
+    freedom = 0.0 if model is None else model.freedom
+    return Predictions(values + lift[:, None], freedom, np.where(usable, trust, 0.0)[strata])
 
 
 def glm(trial: Trial, terms: Sequence[Term]) -> Predictions:

@@ -89,10 +89,17 @@ class Ratio(Estimator):
     def scores(self, rows: Ints) -> EffectScores:
         node = np.sort(rows)
         if not np.array_equal(node, self._node):  # the test and each scan ask in turn
-            self._node, self._scores[:, node] = node, self._fit(node)
+            self._node, self._scores[:, node] = node, self._fit(node)[0]
         return EffectScores(*self._scores[:, rows])
 
-    def _fit(self, rows: Ints) -> EffectScores:
+    def seen_in_scores(self, effects: Floats) -> Floats:
+        return effects
+
+    def common_effect(self) -> float:
+        """The log ratio between like patients, from which the whole trial's scores depart."""
+        return self._fit(np.arange(len(self.trial)))[1]
+
+    def _fit(self, rows: Ints) -> tuple[EffectScores, float]:
         design, a = self.trial.design, self.trial.a[rows]
         target = weigh(np.ones(len(rows)), design.target, rows)
         chance = chance_of(design, rows, a, target)
@@ -129,12 +136,12 @@ class Ratio(Estimator):
             share = (slope * a) @ target / (slope @ target + 1e-300)
             gradient = (centred * slope * (a - share[:, None])).sum()
             if abs(effect) > _LARGEST or not min(gradient, information.sum()) > 1e-9:
-                return found._replace(score=np.zeros(len(rows)))
+                return found._replace(score=np.zeros(len(rows))), np.nan
             found = EffectScores(score - score.sum() / information.sum() * information, information)
             if max(abs(step := score.sum() / gradient), np.abs(move).max()) < 1e-7:
                 break
             effect += float(np.clip(step, -1, 1))
-        return found
+        return found, effect
 
     def _information(self, hazards: Floats) -> Floats:
         """The chance of an event in each period, less what ties hide of its time."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
 from ..design.model import Design, weigh
-from ..design.units import group_means, renumber
+from ..design.units import Units, group_means, renumber
 
 
 class EffectScores(NamedTuple):
@@ -50,3 +50,18 @@ def difference_scores(
     if np.abs(e).max() ** 2 <= floor:  # what a perfect fit leaves is rounding, not evidence
         e[:] = 0
     return EffectScores(target * centred * e, target * chance * (1 - chance))
+
+
+def diluted(design: Design, a: Bools, effects: Floats) -> Floats:
+    """What the whole trial's `difference_scores` show of each patient's effect, on average.
+
+    Taking out a stratum's mean mixes its patients' effects. In a pair, both show their mean.
+    """
+    strata = strata_of(design, np.arange(len(a)))
+    if not strata.any():
+        return effects
+    units = Units.of(a, design.cluster)
+    unit, first, _ = Units.of(a, None) if units.mixed else units
+    others = np.maximum(np.bincount(strata[first], minlength=strata.max() + 1)[strata] - 1, 1)
+    own, shared = (group_means(effects, groups, design.target) for groups in (unit, strata))
+    return effects - (own - shared) / others

@@ -22,7 +22,7 @@ RESAMPLES = 200
 _COSTLY_CUTS = 16  # where each cut needs a refit, all cuts of all resamples would take hours
 _BATCH = 10
 # A large trial is first resampled for this many patients in all, or this many times at least.
-_PATIENTS, _FEWEST = 500_000, 20
+_PATIENTS, _FEWEST = 500_000, 60
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ fraction of the one that restricted maximum likelihood picks, and is never so st
 curve could not bend: a band around the best-looking curve would miss a true bend too often.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,14 +32,23 @@ class Curve(NamedTuple):
 
 
 def smooth_effect(
-    x: Floats, scores: EffectScores, units: Ints | None, alpha: float, rng: np.random.Generator
+    x: Floats,
+    scores: EffectScores,
+    units: Ints | None,
+    seen: Callable[[Floats], Floats],
+    alpha: float,
+    rng: np.random.Generator,
 ) -> Curve:
-    """`x` has no gaps. The band holds the whole curve with chance 1 - alpha."""
+    """`x` has no gaps. The band holds the whole curve with chance 1 - alpha.
+
+    `seen` turns the patients' effects into what their scores show of them.
+    """
     low, high = np.quantile(x, [_TRIMMED, 1 - _TRIMMED], method="inverted_cdf")
     if len(np.unique(x[(low <= x) & (x <= high)])) < 3:
         low, high = x.min(), x.max()
     grid = np.linspace(low, high, POINTS)
     basis, shown = _bases(x, grid)
+    basis = np.apply_along_axis(seen, 0, basis)
     score, information = (values / scores.information.mean() for values in scores)
     gram, target = basis.T @ (basis * information[:, None]), basis.T @ score
     rough = np.diff(np.eye(_BASIS), 2, axis=0)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..base.arrays import Bools, Floats, Ints
+from ..design.units import group_means, renumber
 from ..reading.cells import listing
 from ..tree.column import Column
 
@@ -20,11 +21,12 @@ def imbalance(
     a: Bools,
     strata: Ints | None = None,
     clusters: Ints | None = None,
+    weights: Floats | None = None,
 ) -> str | None:
     """A warning if a covariate differs between the arms beyond chance, or all do together.
 
     Rows must be in random order. `strata` and `clusters` are codes from 0: arms are compared
-    within strata, and by one row of each cluster.
+    within strata, and by one row of each cluster. Sampling `weights` may explain a difference.
     """
     rows = np.arange(len(a)) if clusters is None else np.unique(clusters, return_index=True)[1]
     rows = np.sort(rows)[:_ROWS]
@@ -52,7 +54,7 @@ def imbalance(
     if not found and k <= min(free / 4, 300):
         share = r @ np.linalg.solve(z[:, 1:].T @ z[:, 1:] + 1e-8 * np.eye(k), r)
         found = share - k / free > _JOINT_SHARE and chdtrc(k, free * share) < _JOINT_LEVEL
-    if not found:
+    if not found or (weights is not None and _is_weighted_away(z, groups, weights[rows])):
         return None
     strong = [j for j in np.argsort(-(r**2)) if r[j] ** 2 > np.max(r**2) / 2]
     names = list(dict.fromkeys(repr(features[j][0]) for j in strong))
@@ -61,6 +63,17 @@ def imbalance(
         "what was measured after randomisation. If treatment was not randomised in one ratio for "
         "all, give the strata, or the effects may be confounded."
     )
+
+
+def _is_weighted_away(z: Floats, groups: Ints, weights: Floats) -> bool:
+    """Whether the weighted arms (the first column) are alike in the other columns.
+
+    This only ever excuses a difference, since a few heavy patients could carry it alone.
+    """
+    centred = z - np.apply_along_axis(group_means, 0, z, renumber(groups), weights)
+    terms = centred[:, 1:] * (weights * centred[:, 0])[:, None]
+    statistics = terms.sum(axis=0) ** 2 / ((terms**2).sum(axis=0) + 1e-300)
+    return bool(len(statistics) * chdtrc(1, statistics.max()) > 10 * _LEVEL)
 
 
 def _ranks(values: Floats) -> Floats:

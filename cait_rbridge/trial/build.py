@@ -160,7 +160,7 @@ def _with_warnings(trial: Trial, cautions: list[str], notes: list[str]) -> Trial
     alike = design.strata
     if design.chance is not None:  # arms are comparable among patients with much the same chance
         alike = np.unique(design.chance.round(2), return_inverse=True)[1]
-    unbalanced = imbalance(trial.columns, trial.x, trial.a, alike, design.cluster)
+    unbalanced = imbalance(trial.columns, trial.x, trial.a, alike, design.cluster, design.sampling)
     unbalanced = None if trial.about.repeats else unbalanced
     found = dict.fromkeys(filter(None, [*cautions, unbalanced, *notes]))
     about = replace(trial.about, warnings=tuple(found), notes=tuple(dict.fromkeys(notes)))

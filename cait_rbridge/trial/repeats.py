@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import bdtrc, chdtrc
 
 from ..base.arrays import Ints
+from ..design.units import group_means, renumber
 from .balance import indicators
 from .model import Trial
 from .screening import names_a_patient, names_an_id
@@ -124,7 +125,12 @@ def _twins_share_arms(trial: Trial) -> bool:
         rows, group = rows[twinned], group[twinned]
     first = np.argsort(group, kind="stable")[:5000]
     rows, group = rows[first], pd.factorize(group[first])[0]
-    a = trial.a[rows].astype(float)
+    a, design = trial.a.astype(float), trial.design
+    if design.chance is not None:  # twins may share a chance of treatment by design
+        a -= design.chance
+    elif design.strata is not None:
+        a -= group_means(a, renumber(design.strata))
+    a = a[rows]
     sizes = np.bincount(group)
     if len(sizes) < 2 * _FEWEST_GROUPS or len(rows) < min(len(trial) / 10, 5000):
         return False

@@ -13,6 +13,11 @@ from . import words
 from .answer import better_note
 from .figure import BLUE, LINE, PALE_BLUE, PLAIN, Chart, effect_axis, new_chart, tidy, wrap
 
+_CONDITIONAL = (
+    "These ratios compare patients who are alike in all covariates, so they can lie further from 1 "
+    "than those of whole subgroups."
+)
+
 
 def curve_note(result: Result, curves: Sequence[pd.DataFrame]) -> str:
     cut = any(_cuts(result, curve) for curve in curves)
@@ -20,6 +25,7 @@ def curve_note(result: Result, curves: Sequence[pd.DataFrame]) -> str:
         f"The band holds the whole curve with {words.coverage(result)} confidence. The dashed "
         f"line is the overall effect{', and a dotted one a cut of the tree' * cut}.",
         "The marks below show where the patients are.",
+        _CONDITIONAL if result.scale in ("odds_ratio", "hazard_ratio") else "",
         better_note(result, result.scale),
     ]
     return " ".join(filter(None, parts))
@@ -56,7 +62,7 @@ def _panel(axes: Axes, result: Result, curve: pd.DataFrame, width: int) -> None:
     axes.fill_between(curve["x"], curve["ci_low"], curve["ci_high"], color=PALE_BLUE, linewidth=0)
     axes.plot(curve["x"], curve["effect"], color=BLUE, linewidth=1.8)
     axes.axhline(words.no_effect(result.scale), color="#888888", linewidth=0.8)
-    axes.axhline(result.effect(1, result.scale).effect, color="black", ls="--", linewidth=0.8)
+    axes.axhline(curve.attrs["overall"], color="black", ls="--", linewidth=0.8)
     for cut in _cuts(result, curve):
         axes.axvline(cut, color="black", ls=":", linewidth=1.3)
     x, counts = np.transpose(curve.attrs["rug"])

@@ -199,3 +199,9 @@ def test_an_honest_fit_and_a_new_trial_count_their_loss():
     for table, share in ((model.subgroups(), 0.5), (model.estimate(*data), 1)):
         lost = table[["lost_treated", "lost_control"]].to_numpy().sum()
         assert lost == pytest.approx(share * np.isnan(data[1]).sum(), abs=0.5)
+
+
+def test_a_small_trial_is_told_that_its_loss_is_hard_to_model():
+    data, _ = draw("lost-null", n=200)
+    with pytest.warns(CaitWarning, match="few to model the loss from"):
+        CAIT(dropout="model").fit(*data)

@@ -1,5 +1,7 @@
 """The effect's curve and the detectable difference, against known truths."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +91,64 @@ def test_what_has_no_curve_or_power_says_why(tmp_path):
     }.items():
         with pytest.raises(InputError, match=words):
             attempt()
+
+
+def blocked(seed, size, effect, n=3000):
+    """Strata of this size, with even arms and a prognosis of their own."""
+    rng = np.random.default_rng(seed)
+    X, stratum = pd.DataFrame({"x": rng.normal(size=n)}), np.arange(n) // size
+    a = rng.permuted(np.tile(np.arange(size) % 2, (n // size, 1)), axis=1).ravel()
+    y = rng.normal(size=n // size)[stratum] + a * effect(X.x) + rng.normal(size=n)
+    return {"X": X, "y": y, "treatment": a, "strata": stratum}
+
+
+@pytest.mark.parametrize("estimator", ["da", "ms", "unadjusted"])
+@pytest.mark.parametrize("size", [2, 4])
+def test_small_strata_do_not_flatten_the_curve(size, estimator):
+    model = CAIT(estimator=estimator, max_depth=0).fit(**blocked(0, size, lambda x: 2 * x, 8000))
+    curve = model.effect_curve("x")
+    assert np.polyfit(curve.x, curve.effect, 1)[0] == pytest.approx(2, abs=0.15)
+
+
+def test_pairs_that_do_not_share_a_covariate_find_what_is_called_detectable():
+    size = np.mean([CAIT().fit(**blocked(k, 2, np.zeros_like, 300)).detectable() for k in range(5)])
+    trials = (blocked(k, 2, lambda x: size * (x > 0), 300) for k in range(5, 65))
+    assert 39 <= sum(len(CAIT(max_depth=1).fit(**t).nodes()) > 1 for t in trials) <= 57
+
+
+@pytest.mark.parametrize("role", ["strata", "propensity"])
+def test_allocation_that_varies_with_the_effect_does_not_shift_the_curve(role):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=8000)})
+    chance = np.where(X.x > 0, 0.85, 0.5)
+    a = rng.random(8000) < chance
+    model = CAIT(max_depth=0).fit(X, a * X.x + rng.normal(size=8000), a, **{role: chance})
+    curve = model.effect_curve("x")
+    assert abs((curve.effect - curve.x).mean()) < 0.08
+
+
+def test_a_constant_hazard_ratio_is_drawn_along_a_strong_risk_factor():
+    X, _, a = trial(0, np.zeros_like, 6000)
+    time = np.random.default_rng(1).exponential(np.exp(0.7 * a - X.x))
+    model = CAIT(scale="hazard_ratio", max_depth=0, horizon=2)
+    with warnings.catch_warnings(action="ignore"):  # the marginal ratio drifts over time
+        curve = model.fit(X, time, a, event=np.ones(6000)).effect_curve("x")
+    assert np.log(curve.effect).mean() == pytest.approx(-0.7, abs=0.08)
+    assert curve.attrs["overall"] < model.overall()["effect"] - 0.05
+
+
+def test_one_covariate_of_the_cluster_decides_what_is_detectable():
+    X, y, _ = trial(0, np.zeros_like, 1200)
+    rng, ward = np.random.default_rng(1), np.arange(1200) // 20
+    y, X["size"] = y + rng.normal(0, 0.6, 60)[ward], rng.normal(size=60)[ward]
+    own, mixed, shared = (
+        CAIT().fit(X[names], y, ward % 2, cluster=ward).detectable()
+        for names in (["x", "u", "v"], ["x", "u", "v", "size"], ["u", "size"])
+    )
+    assert mixed > 1.5 * own and mixed >= shared
+
+
+def test_no_impossible_difference_in_risk_is_called_detectable():
+    for seed in range(6):
+        X, y, a = trial(seed, np.zeros_like, 100)
+        assert not CAIT().fit(X, y > 0, a).detectable(0.1) > 2

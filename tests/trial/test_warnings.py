@@ -180,3 +180,22 @@ def test_sound_trials_are_seldom_warned_of(simulate):
         X, y, a = simulate(seed, n=200, family=families[seed % 3], gaps=seed % 2)
         warned += bool(cautions("y ~ arm | .", X.assign(y=y, arm=a), max_depth=0))
     assert warned <= 2
+
+
+@pytest.mark.parametrize("role", ["strata", "propensity"])
+def test_like_patients_who_share_a_chance_of_treatment_are_not_repeats(role):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(0, 3, (900, 4)), columns=list("pqrs"))
+    table["chance"] = np.where((table.p + table.q) % 2, 0.25, 0.75)
+    table["arm"], table["y"] = rng.random(900) < table.chance, rng.normal(size=900)
+    assert "several rows" in cautions("y ~ arm | p + q + r + s", table)
+    assert cautions("y ~ arm | p + q + r + s", table, **{role: "chance"}) == ""
+
+
+def test_arms_that_differ_only_before_weighting_are_not_unbalanced():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(0, 2, (1500, 2)), columns=["arm", "marker"])
+    table["w"], table["y"] = 3 - 2 * table.arm * table.marker, rng.normal(size=1500)
+    table = table[rng.random(1500) < 1 / table.w].assign(even=lambda t: rng.uniform(1, 2, len(t)))
+    assert "arms differ in 'marker'" in cautions("y ~ arm | marker", table, weights="even")
+    assert cautions("y ~ arm | marker", table, weights="w") == ""
