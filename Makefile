@@ -94,7 +94,7 @@ calibrate: system-study .venv/.installed
 bench: system-study .venv-bench/.installed
 	.venv-bench/bin/python benchmarks/run.py
 
-.venv-bench/.installed: pyproject.toml
+.venv-bench/.installed: $(REQUIREMENTS)
 	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/python -m pip install --quiet --editable . econml
 	touch $@
