@@ -11,7 +11,7 @@ from ..design.weights import bounded_note
 from ..trial.model import Trial
 from .outcome_models import additive
 from .prognosis import hazard_index, recast
-from .terms import Adjust, Term, build_terms, design_terms
+from .terms import Adjust, Term, Variable, build_terms, design_terms
 
 _UNLIKE = 0.02
 _FEW_FOLLOWED, _MUCH_LOST = 120, 0.1
@@ -31,10 +31,12 @@ def completed(
     given = [adjust] if isinstance(adjust, str) else adjust or ()
     names = list(dict.fromkeys([*trial.variables, *given]))
 
-    def by_arm(model: Callable[[Trial, Sequence[Term]], Floats]) -> Floats:
+    def by_arm(model: Callable[[Trial, Sequence[Term]], Floats], *extra: Floats) -> Floats:
         values = np.empty(len(trial))
         for arm, own in _arms(trial):
-            values[arm] = model(own, build_terms(own, names) + design_terms(own))
+            terms = build_terms(own, names) + design_terms(own)
+            terms += [(Variable((x, x), is_column=True),) for x in (v[arm] for v in extra)]
+            values[arm] = model(own, terms)
         return values
 
     def hazard(kind: Callable[[Trial], Bools | None]) -> Floats:
@@ -56,13 +58,15 @@ def completed(
     design, about, process, notes = trial.design, trial.about, None, []
     if design.time is None:
         chance = by_arm(staying)
-        weights: Floats = trial.seen / np.maximum(chance, 1 / MOST_WEIGHT)
+        inverse = 1 / np.maximum(chance, 1 / MOST_WEIGHT)
+        weights: Floats = trial.seen * inverse
         if (unlike := int((chance < 1 / MOST_WEIGHT).sum())) > _UNLIKE * len(trial):
             notes.append(
                 f"Hardly any patient like {unlike} of the lost has an outcome, so what is said "
                 "of them rests on the outcome model alone."
             )
-        m = by_arm(predicted) if predictions is None else np.where(trial.a, *predictions.T)
+        # With the weight as a term, a wrong model's errors do not pile up where weights are large.
+        m = by_arm(predicted, inverse) if predictions is None else np.where(trial.a, *predictions.T)
         y: Floats = m + weights * (trial.y - m)
     else:
         assert design.event is not None and about.horizon is not None

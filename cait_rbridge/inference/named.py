@@ -77,8 +77,7 @@ def named_subgroups(
             division.side_error(0, parent, whole.variance, error_of(seen, z, r, weights, spread))
             for spread in (_SPREAD, _SPREAD_FOR_INTERVAL)
         )
-        centre = shift_of(narrow, estimate, scale, plan.alpha).centre
-        return shift_of(wide, estimate, scale, plan.alpha)._replace(centre=centre)
+        return shift_of(narrow, wide, estimate, scale, plan.alpha)
 
     return tuple(
         Named(

@@ -26,6 +26,9 @@ from .shapes import CUTS, ODDS, Shapes, error_of, log_weights
 
 _ALLOWANCE = 1.05  # widens the intervals, since no prior fits every truth
 _SPREAD = 0.5  # that no shape explains, where splits were not tested and may all be faint
+# The interval must hold after a false split, so it doubts more than the estimate does. With its
+# odds, the estimate would be pulled too far in where a yes/no covariate has a real effect.
+_ODDS_OF_ESTIMATE = 2.5
 _BEYOND_DOUBT = 5.0  # standard errors
 
 
@@ -127,12 +130,13 @@ class Patients:
         return Division(centres[0] - centres[1], sqrt(variance), variances, covariance, dispersion)
 
 
-def shift_of(error: Mixture, estimate: Estimate, scale: str, alpha: float) -> Shift:
+def shift_of(likely: Mixture, wary: Mixture, estimate: Estimate, scale: str, alpha: float) -> Shift:
+    """The best guess is the mean of one error, and the limits are quantiles of the other."""
     se = sqrt(max(on_scale(estimate, scale)[1], 0.0))
     if not se > 0:
         return Shift(0.0, np.nan, np.nan)
-    low, high = error.quantiles(np.array([alpha / 2, 1 - alpha / 2])) / se
-    return Shift(error.mean / se, float(low), float(high))
+    low, high = wary.quantiles(np.array([alpha / 2, 1 - alpha / 2])) / se
+    return Shift(likely.mean / se, float(low), float(high))
 
 
 def shrink_tree(
@@ -141,8 +145,14 @@ def shrink_tree(
     """The shift of every node but the root."""
     trial, scale, alpha = estimator.trial, estimator.scale, plan.alpha
     readings = {k: Reading.of(estimate, scale, alpha) for k, estimate in estimates.items()}
-    errors = {1: Mixture.normal(0.0, np.nan_to_num(readings[1].variance))}
-    spread = 0.0 if plan.selection == "test" else _SPREAD
+    tested = plan.selection == "test"
+    spread, priors = (0.0, (_ODDS_OF_ESTIMATE, ODDS)) if tested else (_SPREAD, (ODDS, ODDS))
+    odds = [prior / len(tree.columns) for prior in priors]
+    # Each node's error under each of the odds. It is plain until a division says otherwise.
+    errors = {
+        k: [Mixture.normal(0.0, np.nan_to_num(reading.variance))] * len(odds)
+        for k, reading in readings.items()
+    }
     for node, rows in tree.route(trial.x):
         if (split := node.split) is None:
             continue
@@ -151,16 +161,20 @@ def shrink_tree(
         left, sides = split.goes_left(values), [readings[child] for child in children]
         division = patients.divide(left, sides)
         if division is None:
-            for child in children:
-                errors[child] = Mixture.normal(0.0, np.nan_to_num(readings[child].variance))
             continue
         layout = Layout(values[:, None], [tree.columns[split.column]])
         contrasts = contrasts_of(layout, np.arange(len(rows)), 0, plan.min_bucket, CUTS)
-        across = _across(contrasts, patients.scores, left, division, len(tree.columns), spread)
+        across = _across(contrasts, patients.scores, left, division, odds, spread)
         for side, child in enumerate(children):
-            errors[child] = division.side_error(side, errors[k], readings[k].variance, across)
-    errors = {k: error.scaled(_ALLOWANCE, error.mean) for k, error in errors.items() if k > 1}
-    return {k: shift_of(error, estimates[k], scale, alpha) for k, error in errors.items()}
+            errors[child] = [
+                division.side_error(side, parent, readings[k].variance, error)
+                for parent, error in zip(errors[k], across, strict=True)
+            ]
+    return {
+        k: shift_of(likely, wary.scaled(_ALLOWANCE, wary.mean), estimates[k], scale, alpha)
+        for k, (likely, wary) in errors.items()
+        if k > 1
+    }
 
 
 def _across(
@@ -168,10 +182,10 @@ def _across(
     scores: EffectScores,
     left: Bools,
     division: Division,
-    columns: int,
+    odds: list[float],
     spread: float,
-) -> Mixture:
-    """The error of the difference across a split, in its standard errors."""
+) -> list[Mixture]:
+    """The error of the difference across a split, in its standard errors, under each prior."""
     if contrasts is None:
         contrasts = Contrasts(0, left.astype(np.intp), np.array([[0.0, 1.0]]), np.ones(1))
     shapes = Shapes.of(contrasts, scores, division.dispersion)
@@ -181,5 +195,5 @@ def _across(
     fitted = (masks @ scores.score / (masks @ scores.information)) @ masks * scores.information
     seen = division.difference / division.error
     z = r * seen + shapes.project(scores.score - fitted) / sqrt(division.dispersion)
-    weights = log_weights(z, shapes.log_prior + np.log(ODDS / columns))
-    return error_of(seen, z, r, weights, spread, shapes.misfit)
+    weights = log_weights(z, shapes.log_prior)
+    return [error_of(seen, z, r, weights + np.log(one), spread, shapes.misfit) for one in odds]

@@ -35,6 +35,14 @@ def test_modelling_the_loss_removes_its_bias_if_either_model_is_right(name):
     assert row.n == 12_000 and row.lost_treated == ignored.lost_treated > 0
 
 
+def test_the_stand_ins_follow_the_outcome_where_few_are_seen():
+    (X, y, a), _ = draw("lost-wrong-outcome-null", n=12_000)
+    additive = (X.X2 + X.X3).to_numpy()  # the best such model, which misses the product
+    model = CAIT(dropout="model", max_depth=0)
+    own = model.fit(X, y, a).overall().se
+    assert own < 0.9 * model.fit(X, y, a, predictions=(additive + 0.5, additive)).overall().se
+
+
 @pytest.mark.filterwarnings("ignore:The loss of outcomes")
 @pytest.mark.parametrize("dropout", ["ignore", "model"])
 def test_each_subgroup_s_loss_is_counted(dropout):

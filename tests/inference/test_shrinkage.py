@@ -45,6 +45,17 @@ def test_forced_splits_of_noise_are_covered_where_plain_intervals_are_not():
     assert (shrunk.shrunk**2).mean() < 0.4 * (shrunk.effect**2).mean()
 
 
+def test_a_yes_no_split_that_passed_the_test_keeps_most_of_its_difference():
+    rng = np.random.default_rng(0)
+    X, a = rng.integers(0, 2, (2000, 10)), rng.integers(0, 2, 2000)
+    noise = pd.Series(rng.normal(size=2000))
+    noise -= noise.groupby([a, X[:, 0]]).transform("mean")
+    y = noise + a * X[:, 0] * 3.2 * 4 / np.sqrt(2000)  # a difference of 3.2 standard errors
+    table = CAIT(estimator="unadjusted", max_depth=1).fit(X, y, a).subgroups()
+    assert 0.6 < np.ptp(table.shrunk) / np.ptp(table.effect) < 0.9
+    assert table.shrunk.between(table.ci_low, table.ci_high).all()
+
+
 def test_named_subgroups_are_t_tests(simulate, from_r):
     X, y, a = simulate(2, gaps=True)
     named = ["site", "age >= 55", "score"]
