@@ -1,7 +1,6 @@
 """Which rows meet a condition. The user's text is parsed, and never run as code."""
 
 import ast
-import operator
 import re
 from collections.abc import Callable
 from itertools import pairwise
@@ -13,7 +12,7 @@ from ..base.arrays import Bools, Floats
 from ..base.errors import InputError
 from ..tree.column import Column
 from .cells import find_level, label_of, listing, number_of
-from .expressions import Expression
+from .expressions import COMPARISONS, Expression
 from .times import DateError, days_of
 
 Lookup = Callable[[str], tuple[Column, Floats]]
@@ -24,14 +23,6 @@ _TOKENS = re.compile(
 )
 _SPELLINGS = {"&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "=": "==", "<>": "!="}
 _SPELLINGS |= {"%in%": "in", "is.na": "missing", "c": "", "TRUE": "True", "FALSE": "False"}
-_COMPARE = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
 _QUOTES = "Quotes make a label. Put a column's name in backticks."
 _UNKNOWN = 0.5  # between false and true, so that "and" is the least and "or" the greatest
 
@@ -110,7 +101,7 @@ class _Condition:
             a, b = _against(first or Column(ast.unparse(left)), a, b, ranks)
         if isinstance(a, str) or isinstance(b, str):
             raise InputError(_QUOTES)
-        return np.where(np.isnan(a) | np.isnan(b), _UNKNOWN, _COMPARE[type(op)](a, b))
+        return np.where(np.isnan(a) | np.isnan(b), _UNKNOWN, COMPARISONS[type(op)](a, b))
 
 
 def _against(column: Column, values: Any, other: Any, ranks: bool) -> tuple[Any, Any]:
