@@ -103,14 +103,20 @@ def reach_of(estimate: Estimate, alpha: float, scale: str, least: float = 0.0) -
     return max(least, float(stdtrit(df, 1 - alpha / 2))) * estimate.inflation * widening
 
 
+def has_fieller(estimate: Estimate, scale: str) -> bool:
+    """Whether the effect is a ratio of two continuous means."""
+    return scale == "ratio" and isnan(estimate.events_treated) and estimate.df > 0
+
+
 def effect_of(estimate: Estimate, scale: str, flag: str, shift: Shift) -> Effect:
     """The limits are on the log scale for ratios, and Fieller's for a ratio of means."""
     centre, variance = on_scale(estimate, scale)
     se = sqrt(max(variance, 0.0))
     shrunk = from_scale(centre + (shift.centre * se if shift.centre else 0.0), scale)
     low, high = (nan, nan) if flag else (from_scale(centre + v * se, scale) for v in shift[1:])
-    if not flag and scale == "ratio" and isnan(estimate.events_treated) and estimate.df > 0:
+    if not flag and has_fieller(estimate, scale):
         low, high = _fieller(estimate, shift.low), _fieller(estimate, shift.high)
+        shrunk = min(max(shrunk, low), high)
     return Effect(from_scale(centre, scale), se, low, high, flag, shrunk)
 
 

@@ -8,7 +8,7 @@ from math import isfinite, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtri
+from scipy.special import expit, ndtri, stdtrit
 
 from ..base.arrays import Bools, Floats, Ints
 from ..design.model import Design, weigh
@@ -20,7 +20,7 @@ from ..search.contrasts import Contrasts, contrasts_of
 from ..search.plan import Plan
 from ..tree.layout import Layout
 from ..tree.model import Tree
-from .intervals import Shift, on_scale, reach_of
+from .intervals import Shift, freedom, has_fieller, on_scale, reach_of
 from .mixture import Mixture
 from .shapes import CUTS, ODDS, Shapes, error_of, log_weights
 
@@ -133,7 +133,8 @@ class Patients:
 def shift_of(likely: Mixture, wary: Mixture, estimate: Estimate, scale: str, alpha: float) -> Shift:
     """The best guess is the mean of one error, and the limits are quantiles of the other."""
     se = sqrt(max(on_scale(estimate, scale)[1], 0.0))
-    if not se > 0:
+    # A mean within its own error of zero has a log that says nothing, so nothing can be shrunk.
+    if not se > 0 or (se > 1 and has_fieller(estimate, scale)):
         return Shift(0.0, np.nan, np.nan)
     low, high = wary.quantiles(np.array([alpha / 2, 1 - alpha / 2])) / se
     return Shift(likely.mean / se, float(low), float(high))
@@ -170,11 +171,14 @@ def shrink_tree(
                 division.side_error(side, parent, readings[k].variance, error)
                 for parent, error in zip(errors[k], across, strict=True)
             ]
-    return {
-        k: shift_of(likely, wary.scaled(_ALLOWANCE, wary.mean), estimates[k], scale, alpha)
-        for k, (likely, wary) in errors.items()
-        if k > 1
-    }
+    shifts = {}
+    for k in sorted(errors.keys() - {1}):
+        (likely, wary), allowance = errors[k], _ALLOWANCE
+        if trial.design.units is not None and not np.isnan(readings[k].variance):
+            # A search favours a variance that is low by chance, as one from few clusters may be.
+            allowance *= stdtrit(freedom(estimates[k]), 1 - alpha / 2) / ndtri(1 - alpha / 2)
+        shifts[k] = shift_of(likely, wary.scaled(allowance, wary.mean), estimates[k], scale, alpha)
+    return shifts
 
 
 def _across(

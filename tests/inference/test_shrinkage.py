@@ -56,6 +56,17 @@ def test_a_yes_no_split_that_passed_the_test_keeps_most_of_its_difference():
     assert table.shrunk.between(table.ci_low, table.ci_high).all()
 
 
+def test_a_ratio_whose_mean_may_be_zero_is_flagged_and_not_shrunk():
+    rng = np.random.default_rng(0)
+    X, a = pd.DataFrame({"x": np.repeat([0, 1], 200)}), np.tile([0, 1], 200)
+    y = rng.uniform(1, 2, 400) * np.where(a, 0.01 + 3 * X.x, 1)
+    wild = np.tile([3.0, 3.0, -3.0, -3.0], 100)  # errors that cancel in each arm of each side
+    model = CAIT(scale="ratio", max_depth=1).fit(X, y, a, predictions=(wild, wild))
+    faint, clear = model.subgroups().sort_values("effect").itertuples()
+    assert faint.se > 1 and faint.flag and np.isnan(faint.ci_low) and faint.shrunk == faint.effect
+    assert clear.ci_low <= clear.shrunk <= clear.ci_high
+
+
 def test_named_subgroups_are_t_tests(simulate, from_r):
     X, y, a = simulate(2, gaps=True)
     named = ["site", "age >= 55", "score"]
