@@ -112,18 +112,16 @@ class Patients:
         centres = np.where(np.isnan(centres), whole.centre + offsets, centres)
         variances = np.where(np.isnan(variances), rough, variances)
         correlations = self.correlations(first.astype(np.intp), 2)
-        if correlations is None:
-            # A search favours sides that are quiet by chance, so unless the difference is beyond
-            # doubt, neither is taken to be quieter than the two together.
-            expected = masks @ self._loads / mass**2
-            floored = np.maximum(
-                variances, expected * np.average(variances / expected, weights=mass)
-            )
-            doubt = expit(2 * (_BEYOND_DOUBT - np.ptp(centres) / sqrt(floored.sum() + 1e-300)))
-            variances = variances + doubt * (floored - variances)
+        correlation = 0.0 if correlations is None else np.clip(correlations[0, 1], -0.9, 0.9)
+        # A search favours sides that are quiet by chance, so unless the difference is beyond
+        # doubt, neither is taken to be quieter than the two together. Sides that share their
+        # clusters share that chance too.
+        expected = masks @ self._loads / mass**2
+        floored = np.maximum(variances, expected * np.average(variances / expected, weights=mass))
+        doubt = expit(2 * (_BEYOND_DOUBT - np.ptp(centres) / sqrt(floored.sum() + 1e-300)))
+        variances = variances + doubt * (1 - abs(correlation)) * (floored - variances)
         if not variances.min() > 0:
             return None
-        correlation = 0.0 if correlations is None else np.clip(correlations[0, 1], -0.9, 0.9)
         covariance = correlation * sqrt(variances.prod())
         variance = variances.sum() - 2 * covariance
         dispersion = variance * mass.prod() / mass.sum()

@@ -67,6 +67,15 @@ def test_a_ratio_whose_mean_may_be_zero_is_flagged_and_not_shrunk():
     assert clear.ci_low <= clear.shrunk <= clear.ci_high
 
 
+def test_a_few_quiet_clusters_do_not_make_a_forced_split_certain():
+    rng, cluster = np.random.default_rng(0), np.arange(600) // 10
+    X, a = pd.DataFrame({"few": cluster < 12}), cluster % 2
+    y = np.where(X.few, 0.05, 1) * (rng.normal(size=60)[cluster] + rng.normal(size=600)) + a * X.few
+    model = CAIT(estimator="unadjusted", selection="none", max_depth=1)
+    quiet = model.fit(X, y, a, cluster=cluster).subgroups().sort_values("n").iloc[0]
+    assert quiet.effect > 10 * quiet.se and quiet.ci_low < 0.5
+
+
 def test_named_subgroups_are_t_tests(simulate, from_r):
     X, y, a = simulate(2, gaps=True)
     named = ["site", "age >= 55", "score"]
