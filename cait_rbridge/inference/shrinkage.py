@@ -169,11 +169,12 @@ def shrink_tree(
                 division.side_error(side, parent, readings[k].variance, error)
                 for parent, error in zip(errors[k], across, strict=True)
             ]
-    shifts = {}
+    shifts, uneven = {}, trial.design.units is not None or trial.design.target is not None
     for k in sorted(errors.keys() - {1}):
         (likely, wary), allowance = errors[k], _ALLOWANCE
-        if trial.design.units is not None and not np.isnan(readings[k].variance):
-            # A search favours a variance that is low by chance, as one from few clusters may be.
+        if uneven and not np.isnan(readings[k].variance):
+            # A search favours a variance that is low by chance, as one may be that rests on
+            # a few clusters or heavy patients.
             allowance *= stdtrit(freedom(estimates[k]), 1 - alpha / 2) / ndtri(1 - alpha / 2)
         shifts[k] = shift_of(likely, wary.scaled(allowance, wary.mean), estimates[k], scale, alpha)
     return shifts
