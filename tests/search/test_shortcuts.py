@@ -72,6 +72,7 @@ def test_only_a_plain_answer_ends_the_resampling_early(
     step, resamples, done, simulate, monkeypatch
 ):
     monkeypatch.setattr(bootstrap, "_PATIENTS", 400)
+    monkeypatch.setattr(bootstrap, "_FEWEST", 20)
     monkeypatch.setattr(bootstrap, "RESAMPLES", 30)
     model = CAIT(selection="none", max_depth=1, resamples=resamples).fit(*simulate(3, step=step))
     model.stability()
