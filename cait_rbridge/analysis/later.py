@@ -9,6 +9,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.runtime import one_thread
 from ..base.seeds import stream
+from ..estimators.reported import mean_bounds
 from ..inference.bootstrap import calibrate
 from ..inference.intervals import from_scale
 from ..inference.named import named_subgroups
@@ -73,12 +74,6 @@ def detectable(result: Result, growth: Growth, shares: Sequence[float]) -> list[
     leaves = np.unique_inverse(result.tree.apply(growth.estimator.trial.x))[1]
     search = search_of(growth.estimator, plan)
     found = detectable_differences(search, plan, [float(share) for share in shares], leaves)
-    most = 2 * _span(result.about) if settings.scale == "difference" else np.inf
+    low, high = mean_bounds(result.about)
+    most = 2 * (high - low) if settings.scale == "difference" else np.inf
     return [from_scale(size, settings.scale) if size <= most else np.nan for size in found]
-
-
-def _span(about: About) -> float:
-    """The range of an arm's mean."""
-    if about.horizon is not None and about.measure == "rmst":
-        return about.horizon
-    return 1.0 if about.family == "binomial" or about.horizon is not None else np.inf

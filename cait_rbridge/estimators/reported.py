@@ -28,7 +28,7 @@ def reported_estimate(estimator: Estimator, rows: Ints) -> Estimate:
 def _possible(estimator: Estimator, rows: Ints, found: Estimate) -> Estimate:
     """The estimate on the set's own survival curves; unadjusted, if a mean is out of bounds."""
     trial = estimator.trial
-    low, high = _bounds(trial.about)
+    low, high = mean_bounds(trial.about)
     timed = trial.design.time is not None and trial.process is None
     if not timed and _within(found, low, high):
         return found
@@ -51,7 +51,7 @@ def _as_seen(found: Estimate, observed: Floats, a: Bools) -> Estimate:
     return found._replace(mean_control=1.0) if control else found
 
 
-def _bounds(about: About) -> tuple[float, float]:
+def mean_bounds(about: About) -> tuple[float, float]:
     if about.horizon is not None:
         return 0.0, about.horizon if about.measure == "rmst" else 1.0
     return {"binomial": (0.0, 1.0), "poisson": (0.0, np.inf)}.get(about.family, (-np.inf, np.inf))
