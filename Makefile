@@ -50,7 +50,7 @@ system: system-test system-lint
 system-%:
 	@sh scripts/system-packages.sh $*
 
-REQUIREMENTS := pyproject.toml hatch_build.py cait_rbridge/bridge/versions.py cait_rbridge/estimators/kernel.c
+REQUIREMENTS := pyproject.toml hatch_build.py cait_rbridge/bridge/versions.py $(wildcard cait_rbridge/kernel/*.c)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,4 @@
-"""Build hooks: choose the rpy2 that fits the machine's R, and compile the scan's kernel."""
+"""Build hooks: choose the rpy2 that fits the machine's R, and compile the kernel."""
 
 import io
 import os
@@ -30,14 +30,14 @@ class Build(BuildHookInterface):
         """Compile the kernel for a wheel. Without a compiler, NumPy does its work."""
         if self.target_name != "wheel":
             return
-        kernel = runpy.run_path(str(Path(self.root, "cait_rbridge", "estimators", "kernel.py")))
+        kernel = runpy.run_path(str(Path(self.root, "cait_rbridge", "kernel", "__init__.py")))
         library, compiler = kernel["library_path"](), shlex.split(os.environ.get("CC") or "cc")
         flags = ["-O3", "-ffp-contract=off", "-shared", "-fPIC"]
         draft = library.with_suffix(f".{os.getpid()}.so")  # a running process may hold the last
         try:
-            subprocess.run([*compiler, *flags, kernel["SOURCE"], "-o", draft, "-lm"], check=True)
+            subprocess.run([*compiler, *flags, *kernel["SOURCES"], "-o", draft, "-lm"], check=True)
         except (OSError, subprocess.CalledProcessError) as error:
-            self.app.display_warning(f"Building without the compiled scan: {error}")
+            self.app.display_warning(f"Building without the compiled kernel: {error}")
             return
         draft.replace(library)
         build_data["artifacts"].append(library.relative_to(self.root).as_posix())

@@ -19,7 +19,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PREFIX = ROOT / ".venv-conda"
 JOBS = {"demo": ["examples/demo.py", "demo-output"], "test": ["-m", "pytest", "-n", "2"]}
-INPUTS = ["environment.yml", "pyproject.toml", "hatch_build.py", "cait_rbridge/estimators/kernel.c"]
+INPUTS = ["environment.yml", "pyproject.toml", "hatch_build.py"]
+INPUTS += sorted(map(str, ROOT.glob("cait_rbridge/kernel/*.c")))
 SETTINGS = {
     "CONDA_ALWAYS_YES": "true",
     "MAMBA_ALWAYS_YES": "true",

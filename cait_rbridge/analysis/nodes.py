@@ -44,11 +44,13 @@ def estimate_nodes(
 
 def node_curves(tree: Tree, analysis: Analysis) -> dict[int, Curves]:
     """Of the root and of each leaf, if the outcome has any."""
-    trial = analysis.trial
-    shown = (
-        (n.number, rows) for n, rows in tree.route(trial.x) if n.split is None or n.number == 1
-    )
-    return {k: found for k, rows in shown if (found := analysis.outcome.curves(trial, rows))}
+    trial, found = analysis.trial, {}
+    for node, rows in tree.route(trial.x):
+        if node.split is None or node.number == 1:
+            if (curves := analysis.outcome.curves(trial, rows)) is None:
+                break
+            found[node.number] = curves
+    return found
 
 
 def with_unadjusted(result: Result, estimator: Estimator) -> Result:

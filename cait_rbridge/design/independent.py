@@ -134,12 +134,15 @@ class Design:
                 of_unit[unit] = sets
                 terms = np.array([[np.bincount(of_unit, arm.sum(axis=0))] for arm in terms])
                 unit = sets
-        weights = self.weights_of(rows)
+        squares = ((terms[0] - terms[1]) ** 2).sum(axis=0)
+        if self.units is None and self.weights is None:
+            return terms.reshape(2, -1), satterthwaite(squares, None, a)
+        weights, treated = self.weights_of(rows), np.bincount(unit, a) > 0
         # A count's variance grows with its exposure or, if overdispersed, with the square of that.
         power = 1.5 if self.exposure is not None and self.cluster is None else 2.0
         loads = np.bincount(unit, weights / weights.max()) ** power
-        squares = ((terms[0] - terms[1]) ** 2).sum(axis=0)
-        return terms.reshape(2, -1), satterthwaite(squares, loads, unit, a)
+        mixed = (treated[unit] != a).any()
+        return terms.reshape(2, -1), satterthwaite(squares, loads, None if mixed else treated)
 
     def randomisation(
         self, rows: Ints, a: Ints, score: Floats, information: Floats

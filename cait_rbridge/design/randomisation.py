@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.constants import MAX_UNITS, UNEVEN_ALLOCATION
 from ..base.numerics import divide
+from ..kernel import compiled
 from .units import Units, group_means, renumber
 
 
@@ -40,15 +41,14 @@ class Randomisation:
             return rng.choice([-1.0, 1.0], shape) * self.arm[..., None, :]
         sizes = np.bincount(self.blocks)
         if len(sizes) == 1 and self.arm.size == shape[1]:
-            arms = np.repeat(self.arm[..., None, :], times, axis=-2)
-            return rng.permuted(arms, axis=-1, out=arms)
+            return shuffled(np.repeat(self.arm[..., None, :], times, axis=-2), rng)
         places = np.tile(np.arange(shape[1]), (times, 1))
         if len(sizes) == 1:
-            return self.arm.take(rng.permuted(places, axis=1, out=places), axis=-1)
+            return self.arm.take(shuffled(places, rng), axis=-1)
         by_block = np.argsort(self.blocks, kind="stable")
         for size in np.unique(sizes[sizes > 1]):
             members = by_block[sizes[self.blocks[by_block]] == size].reshape(-1, size)
-            places[:, members] = rng.permuted(places[:, members], axis=2)
+            places[:, members] = shuffled(places.take(members, axis=1), rng)
         return self.arm.take(places, axis=-1)
 
     def within_arms(self) -> "Randomisation | None":
@@ -72,6 +72,17 @@ class Randomisation:
         return replace(
             self, residuals=ones, arm=self.residuals * self.arm, blocks=sides, propensity=None
         )
+
+
+def shuffled(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """`values`, permuted in place along its last axis."""
+    kernel, n = compiled(), values.shape[-1]
+    if kernel is None or values.itemsize != 8 or not values.flags.c_contiguous or n < 2:
+        return rng.permuted(values, axis=-1, out=values)
+    bits = rng.bit_generator.ctypes
+    with rng.bit_generator.lock:
+        kernel.shuffle_rows(values.ctypes.data, values.size // n, n, bits.next_uint32, bits.state)
+    return values
 
 
 def randomisation_of(

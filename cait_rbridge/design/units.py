@@ -38,21 +38,22 @@ def group_means(values: np.ndarray, groups: Ints, weights: Floats | None = None)
     return totals[groups] / np.bincount(groups, weights)[groups]
 
 
-def satterthwaite(squares: Floats, loads: Floats, unit: Ints, a: Bools) -> float:
-    """Equation 24, for sum(`squares`), which has a term a unit, of about size `loads`."""
+def satterthwaite(squares: Floats, loads: Floats | None, treated: Bools | None) -> float:
+    """Equation 24, for sum(`squares`), which has a term a unit, of about size `loads`.
 
-    def of_units(loads: Floats, count: int) -> float:
-        return max(effective_size(loads) * (1 - 1 / count), 1.0)
+    `loads` is None if they are equal, and `treated` if a unit holds both arms.
+    """
 
-    treated = np.bincount(unit, a) > 0
-    if (treated[unit] != a).any():  # a unit holds both arms
-        return of_units(loads, len(loads))
+    def of_units(members: Bools) -> float:
+        count = int(np.count_nonzero(members))
+        size = count if loads is None else effective_size(loads * members)
+        return max(size * (1 - 1 / count), 1.0)
+
+    if treated is None:
+        return of_units(np.ones(len(squares), dtype=bool))
     if not (total := squares.sum()) > 0:
         return np.nan
-    return 1 / sum(
-        (squares @ k / total) ** 2 / of_units(loads * k, int(np.count_nonzero(k)))
-        for k in (treated, ~treated)
-    )
+    return 1 / sum((squares @ k / total) ** 2 / of_units(k) for k in (treated, ~treated))
 
 
 def effective_size(weights: Floats) -> float:

@@ -22,11 +22,11 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints
 from ..base.choices import Variance
 from ..base.wording import Sentence
+from ..kernel import compiled
 from ..nuisance.outcome_models import Predictions, with_strata
 from ..trial.model import Trial
 from .base import Estimator, Influence
 from .criterion import CHUNK
-from .kernel import compiled
 from .statistic import Sides, split_statistic
 
 

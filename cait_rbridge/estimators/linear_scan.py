@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..kernel import compiled
 from ..nuisance.glm import ALIASED, sweep_inverse
-from .kernel import compiled
 
 _MOST_COMPILED = 20  # coefficients; LAPACK inverts larger matrices
 _FITS = 640  # at once; more would leave the cache

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
+from ..kernel import compiled
 from ..nuisance.glm import ALIASED, CONVERGED, STEPS
 from ..trial.family import Binomial, Family, Poisson
-from .kernel import compiled
+
+_PADDING = 7
 
 
 class Refits(NamedTuple):
@@ -25,23 +27,27 @@ def can_refit(family: Family) -> bool:
     return isinstance(family, Binomial | Poisson) and compiled() is not None
 
 
-def refit_sides(
-    designs: Floats,
-    a: Bools,
-    y: Floats,
-    family: Family,
-    start: Floats | None,
-    orders: Ints,
-    cuts: Ints,
-) -> Refits:
-    """`designs` is (2, patients, q). Each row of `cuts` is a row of `orders` and a left size."""
-    kernel, (_, n, q) = compiled(), designs.shape
+def sorted_table(designs: Floats, a: Bools, y: Floats, orders: Ints) -> Floats:
+    """The patients in each of `orders`, so that a side of any cut is one stretch.
+
+    `designs` is (2, patients, q). An order's rows are the design as observed, under treatment and
+    under control, then y and the arm. The kernel reads a little beyond the last patient.
+    """
+    rows = np.vstack([np.where(a[:, None], *designs).T, *designs.swapaxes(1, 2), y, a])
+    table = np.zeros((len(orders), len(rows), orders.shape[1] + _PADDING))
+    for own, order in zip(table, orders, strict=True):
+        own[:, :-_PADDING] = rows.take(order, axis=1)
+    return table
+
+
+def refit_sides(table: Floats, family: Family, start: Floats | None, cuts: Ints) -> Refits:
+    """Each row of `cuts` is the place of an order in the `sorted_table`, and a left size."""
+    kernel, (_, rows, width) = compiled(), table.shape
     assert kernel is not None
-    start = np.full(q, np.nan) if start is None else start
-    out, work = np.zeros((len(cuts), 2, 6)), np.empty((q + 6) * (n + 7))
-    arrays = [np.ascontiguousarray(v, np.int64) for v in (orders, cuts)]
-    arrays += [np.ascontiguousarray(v, np.float64) for v in (designs, a, y, start)]
-    sizes = n, q, len(cuts), isinstance(family, Binomial), STEPS
-    kernel.refit_sides(*(v.ctypes.data for v in (*arrays, work, out)), *sizes, CONVERGED, ALIASED)
+    q, out, work = rows // 3, np.zeros((len(cuts), 2, 6)), np.empty((5, width))
+    start = np.full(q, np.nan) if start is None else np.ascontiguousarray(start, np.float64)
+    arrays = table, np.ascontiguousarray(cuts, np.int64), start, work, out
+    sizes = width - _PADDING, q, len(cuts), isinstance(family, Binomial), STEPS
+    kernel.refit_sides(*(v.ctypes.data for v in arrays), *sizes, CONVERGED, ALIASED)
     found = out.transpose(1, 2, 0)
     return Refits(found[:, :2], found[:, 2:5], found[:, 5])

@@ -24,7 +24,7 @@ from .aipw import AIPW
 from .base import Estimator, Influence
 from .criterion import CHUNK
 from .linear_scan import Prefixes, scan_prefixes
-from .refits import can_refit, refit_sides
+from .refits import can_refit, refit_sides, sorted_table
 from .statistic import Sides, split_statistic
 
 MAX_COEFFICIENTS = 150
@@ -158,12 +158,12 @@ class Standardisation(Estimator):
         if not can_refit(self.family):
             ranks = order.argsort(axis=1)
             return lambda columns, cuts: self.score_masks(rows, ranks[columns] < sizes[cuts, None])
-        node = self.designs[:, rows], self.trial.a[rows], self.trial.y[rows], self.family, start
-        places, floor = rows.searchsorted(order), self.floor(rows)
+        node = self.designs[:, rows], self.trial.a[rows], self.trial.y[rows]
+        table, floor = sorted_table(*node, rows.searchsorted(order)), self.floor(rows)
         unadjusted = self._unadjusted.cut_sides(order, sizes)
 
         def refit(columns: Ints, cuts: Ints) -> Floats:
-            fits = refit_sides(*node, places, np.column_stack([columns, sizes[cuts]]))
+            fits = refit_sides(table, self.family, start, np.column_stack([columns, sizes[cuts]]))
             plain = Sides(*(part[..., columns, cuts] for part in unadjusted))
             use = (fits.rank > 0) & self._usable(plain.n.swapaxes(0, 1), fits.rank)
             variances = fits.variances[:, 2:] if self.variance == "joint" else fits.variances[:, :2]

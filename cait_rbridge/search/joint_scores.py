@@ -34,8 +34,10 @@ def joint_z(
         both = arms[j] * arms[k]
         own[j, k] = own[k, j] = (sums[j] * sums[k]) @ both
         pooled[j, k] = pooled[k, j] = noise[j, k] @ both
-    whiten = whitening(pooled.transpose(2, 0, 1), information).astype(np.float32)
-    z = np.einsum("djk,kcd->jcd", whiten, totals) / np.sqrt(spread)
+    whiten = whitening(pooled.transpose(2, 0, 1), information).transpose(1, 2, 0)
+    z = np.einsum("jkd,kcd->jcd", np.ascontiguousarray(whiten, np.float32), totals) / np.sqrt(
+        spread
+    )
     with np.errstate(all="ignore"):
         return z * np.sqrt(np.fmin(wald(totals, own, 1e-20) / (z * z).sum(axis=0), 1))
 
@@ -50,4 +52,5 @@ def log_evidence(z: Floats) -> Floats:
     if len(z) == 1:
         return shared
     apart = (z[:-1] * z[:-1]).sum(axis=0) / 2 + (len(z) - 1) * log(OWN_INTERACTION_ODDS)
-    return shared + np.logaddexp(0, apart) - log(2)
+    # This is logaddexp(0, apart), which NumPy does not vectorise.
+    return shared + (np.maximum(apart, 0) + np.log1p(np.exp(-np.abs(apart)))) - log(2)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cait_rbridge.estimators import aipw, linear_scan, refits
-from cait_rbridge.estimators.kernel import compiled
+from cait_rbridge.kernel import compiled
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C co
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
 @pytest.mark.parametrize("name", ["unadjusted", "da"])
 def test_the_kernel_scores_every_cut_as_numpy_does(simulate, bind, monkeypatch, name, family, n):
-    assert compiled() is not None, "Install the package again, to compile kernel.c."
+    assert compiled() is not None, "Install the package again, to compile its kernel."
     X, y, a = simulate(5, n=n, family=family, gaps=True)
     data = X, y + 1e9 * (family == "gaussian"), a
     search = bind(data, estimator=name, family=family, min_bucket=10)
