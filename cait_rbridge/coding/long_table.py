@@ -56,6 +56,11 @@ class LongTable(Table):
         found[patients] = rows[places]
         return found
 
+    def randomised(self) -> Ints:
+        """The rows that count and whose patient has an arm, on any of their rows."""
+        has_arm = self.first(np.flatnonzero(self.codes(self.treatment) >= 0)) >= 0
+        return self.rows[has_arm[self.patient[self.rows]]]
+
     def collapse(
         self,
         order: Floats | Ints,
@@ -94,7 +99,8 @@ class LongTable(Table):
                 when = "on each patient's earliest row"
                 if visits:
                     rows, when = self._at_first_visit(self.series(name), counted, order, visits)
-                changing[name] = {"patient": self.spell(clash), "when": when}
+                # By row, since a warning is saved and reported, and an identifier may be a name.
+                changing[name] = {"patient": f"the one in row {clash + 1}", "when": when}
             columns[name] = take_rows(self.series(name), rows)
         covariates = self._without_changing(changing)
         X = self.together([columns[name] for name in covariates], self.frame)

@@ -27,9 +27,12 @@ class Schedule(NamedTuple):
 
     @classmethod
     def of(cls, table: LongTable) -> "Schedule":
-        """From the rows that count."""
+        """From the rows that count. One without an arm, such as a row of totals, adds no visit."""
         (series,), rows = table.role("visit"), table.rows
-        column, values = _coded(table, series)
+        if len(randomised := table.randomised()):
+            spelled = table.codes(series)
+            rows = rows[np.isin(spelled[rows], spelled[randomised])]
+        column, values = _coded(table, series, rows)
         rows, values = rows[~np.isnan(values)], values[~np.isnan(values)]
         distinct, codes = np.unique(values, return_inverse=True)
         if not 0 < len(distinct) <= _MOST_VISITS:
@@ -67,12 +70,12 @@ class Schedule(NamedTuple):
         return find_level(without_arm(label), levels, codes) if place is None else place
 
 
-def _coded(table: LongTable, series: pd.Series) -> tuple[Column, Floats]:
+def _coded(table: LongTable, series: pd.Series, rows: Ints) -> tuple[Column, Floats]:
     """Its notes would speak of a covariate, so they are not kept."""
     told = len(table.code.notes)
     guessed = table.code.orders.get(str(series.name)) == ()  # marked ordered, with no order given
     is_text = series.dtype == object or isinstance(series.dtype, pd.StringDtype)
-    found = table.code.with_dates(series, table.rows, "nominal" if guessed and is_text else None)
+    found = table.code.with_dates(series, rows, "nominal" if guessed and is_text else None)
     del table.code.notes[told:]
     return found
 

@@ -67,7 +67,7 @@ def at_visits(table: LongTable) -> Inputs:
 def _cells(table: LongTable, schedule: Schedule, has_outcome: Bools) -> Ints:
     """The row of each patient and visit, or -1. One without an outcome gives way to one with."""
     rows, width = table.rows, len(schedule.column.levels)
-    if unplaced := int((has_outcome[rows] & (schedule.visit[rows] < 0)).sum()):
+    if unplaced := int((has_outcome & (schedule.visit < 0))[table.randomised()].sum()):
         table.notes.append(Note("no_visit", rows=unplaced, column=schedule.column.name))
     rows = rows[schedule.visit[rows] >= 0]
     cell, full = table.patient[rows] * width + schedule.visit[rows], has_outcome[rows]

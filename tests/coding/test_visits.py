@@ -175,6 +175,26 @@ def test_a_covariate_that_changes_has_its_first_visits_value_and_a_warning(table
         assert found.result_.about.n_missing == ((name, 1),)
 
 
+def test_a_saved_warning_names_a_row_and_no_patient(table, tmp_path):
+    d = table.assign(id="Mr Doe " + table.id.astype(str), weight=table.x + table.y)
+    found = fit(d, "y ~ arm | g + weight")
+    found.save(tmp_path / "model.json")
+    assert f"row {d.id.duplicated().argmax() + 1}." in codes(found)["changing_baseline"]
+    assert "Doe" not in (tmp_path / "model.json").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("visit", [2692, "Total", None])
+def test_a_row_of_totals_is_counted_and_is_no_visit(table, visit):
+    d = table.assign(id=table.id.astype(str))
+    d["visit"] = d.visit.map(dict(zip(WEEKS, [0, 2, 4, 10], strict=True)))
+    totals = pd.DataFrame([{"id": "Total", "visit": visit, **d[["y", "x", "g"]].sum()}])
+    found, plain = fit(pd.concat([d, totals], ignore_index=True)), fit(d)
+    same(found, plain)
+    assert found.result_.about.visits == ("0", "2", "4", "10")
+    assert [(item.reason, item.n) for item in found.result_.about.left_out] == [("no arm", 1)]
+    assert "no_visit" not in codes(found)
+
+
 def test_columns_from_after_baseline_are_not_swept_in(table, model):
     d = table.assign(weight=table.y + 1, later=table.y.where(table.visit == "Week 2"))
     found = fit(d, "y ~ arm | .")
