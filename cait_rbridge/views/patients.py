@@ -107,7 +107,9 @@ def flow_rows(result: Result) -> list[Row]:
         return Row(name, [f"{count:.0f}" for count in counts[:-1]], str(counts[-1] or ""), inner)
 
     totals = [sum(column) for column in zip(analysed, *left.values(), strict=True)]
-    rows = [row("In the data", totals)] if left else []
+    # A condition may pick one of each patient's rows, which only an identifier would tell.
+    of_rows = not (about.patient or about.frequency) and any(item.where for item in about.left_out)
+    rows = [row("Rows in the data" if of_rows else "In the data", totals)] if left else []
     rows += [row(f"left out: {cause}", counts, True) for cause, counts in left.items()]
     rows.append(row("Analysed" if left else "Analysed (no one was left out)", analysed))
     if about.n_clusters:
