@@ -109,6 +109,15 @@ def test_every_link_leads_to_a_file_and_its_heading():
             assert not anchor or anchor in anchors(target), f"{page.name}: {file}#{anchor}"
 
 
+def test_every_table_has_one_header_and_rows_of_its_width():
+    for page in [*PAGES, ROOT / "README.md"]:
+        for table in re.findall(r"(?m)(?:^\|.*\n)+", re.sub(r"(?ms)^```.*?^```", "", read(page))):
+            lines = table.splitlines()
+            assert re.fullmatch(r"[-|: ]+", lines[1]), f"{page.name}: {lines[0]}"
+            widths = {len(re.findall(r"(?<!\\)\|", line)) for line in lines}
+            assert len(widths) == 1, f"{page.name}: {lines[0]}"
+
+
 def test_the_summary_of_the_results_agrees_with_their_tables(tmp_path):
     page, copy = read(ROOT / "docs" / "results.md"), tmp_path / "results.md"
     blank = re.sub(r"(?s)(?<=<!-- table summary -->).*?(?=<!-- end -->)", "", page)
