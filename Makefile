@@ -105,10 +105,13 @@ calibrate: system-study .venv/.installed
 	$(BIN)/python scripts/calibration_table.py $(CALIBRATION) docs/results.md
 
 # The tables of docs/speed.md, or only the rows that contain one of the words in ROWS.
+# Each ratio is the median of ROUNDS.
 # EconML pins its own scikit-learn, so it gets its own environment.
+ROUNDS ?= 1
+
 .PHONY: bench
 bench: system-study .venv-bench/.installed
-	.venv-bench/bin/python benchmarks/run.py $(ROWS)
+	.venv-bench/bin/python benchmarks/run.py --rounds $(ROUNDS) $(ROWS)
 	$(if $(ROWS),,.venv-bench/bin/python benchmarks/from_r.py)
 
 .venv-bench/.installed: $(REQUIREMENTS)

@@ -3,11 +3,13 @@
 Words on the command line keep only the rows that contain one of them.
 """
 
+import argparse
 import os
 import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 NAMES = {
@@ -119,8 +121,8 @@ TABLES = {
 
 
 @cache
-def measure(case: Case) -> tuple[float, float]:
-    """Seconds and peak GB."""
+def measure(case: Case, turn: int) -> tuple[float, float]:
+    """Seconds and peak GB. Rows share a case's measurement in each `turn`."""
     command = [sys.executable, str(Path(__file__).with_name("cases.py")), *map(str, case)]
     # An installed package has its bytecode.
     variables = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
@@ -135,20 +137,24 @@ def shown(ratio: float) -> str:
     return f"{ratio:.3g}" if ratio > 0.5 else f"1/{1 / ratio:.3g}"
 
 
-def line(row: Row) -> str:
-    (seconds, memory), (limit, _) = measure(row.ours), measure(row.other)
-    ratio, targets = seconds / limit, []
+def line(row: Row, rounds: int) -> str:
+    """The two take turns, so that a drift in the machine's speed falls on both."""
+    turns = [(*measure(row.ours, k), measure(row.other, k)[0]) for k in range(rounds)]
+    seconds, memory, limit = map(median, zip(*turns, strict=True))
+    ratios = sorted(ours / other for ours, _, other in turns)
+    ratio, targets = median(ratios), []
+    spread = f" ({shown(ratios[0])} to {shown(ratios[-1])})" * (rounds > 1)
     if row.ratio:
         targets.append(f"≤ {shown(row.ratio)}{', **missed**' * (ratio > row.ratio)}")
     if row.memory:
         targets.append(f"≤ {row.memory} GB{', **missed**' * (memory > row.memory)}")
     against = row.other.size if row.other.work == row.ours.work else NAMES[row.other.work]
     peak = f"{memory:.2f}" if memory else ""
-    cells = row.ours, f"{seconds:.3g}", peak, against, f"{limit:.3g}", shown(ratio)
+    cells = row.ours, f"{seconds:.3g}", peak, against, f"{limit:.3g}", shown(ratio) + spread
     return f"| {' | '.join(map(str, cells))} | {'; '.join(targets)} |"
 
 
-def main(words: list[str]) -> None:
+def main(words: list[str], rounds: int) -> None:
     for title, rows in TABLES.items():
         rows = [r for r in rows if any(w in f"{title} {r.ours} {r.other}" for w in words or [""])]
         if rows:
@@ -156,8 +162,11 @@ def main(words: list[str]) -> None:
             print("| work, rows × covariates", *HEADINGS, sep=" | ", end=" |\n")
             print("| --- | --: | --: | --- | --: | --: | --- |")
         for row in rows:
-            print(line(row), flush=True)
+            print(line(row, rounds), flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--rounds", type=int, default=1, help="report the median of this many")
+    main(**vars(parser.parse_args()))
