@@ -13,15 +13,16 @@ _FITS = 640  # at once; more would leave the cache
 
 
 class Prefixes(NamedTuple):
-    """`means` and `variances` are (targets, orders, sizes), and the rest (orders, sizes).
+    """`means` and `variances` are (targets, orders, sizes), and `beta` (q, orders, sizes).
 
-    `explained` is the sum of squares of the fitted values.
+    The rest are (orders, sizes). `explained` is the sum of squares of the fitted values.
     """
 
     means: Floats
     variances: Floats
     rank: Ints
     explained: Floats
+    beta: Floats
 
 
 def scan_prefixes(zy: Floats, targets: Floats, orders: Ints, sizes: Ints) -> Prefixes:
@@ -68,7 +69,7 @@ def scan_prefixes(zy: Floats, targets: Floats, orders: Ints, sizes: Ints) -> Pre
                 squares += np.einsum("toin,ion->ton", target_squares @ _by_order(beta), beta)
             variances = sandwich + (squares / n - means**2) / n
             explained = np.einsum("ion,ion->on", beta, products)
-            results.append((means, variances, rank.reshape(count, -1), explained))
+            results.append((means, variances, rank.reshape(count, -1), explained, beta))
         second += pairs.sum(axis=2, keepdims=True)
         halved = _by_order(pairs * halve[:, None, None])  # `form` counts each square twice
         fourth += halved @ halved.swapaxes(1, 2)

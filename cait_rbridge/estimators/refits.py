@@ -41,11 +41,14 @@ def sorted_table(designs: Floats, a: Bools, y: Floats, orders: Ints) -> Floats:
 
 
 def refit_sides(table: Floats, family: Family, start: Floats | None, cuts: Ints) -> Refits:
-    """Each row of `cuts` is the place of an order in the `sorted_table`, and a left size."""
+    """Each row of `cuts` is the place of an order in the `sorted_table`, and a left size.
+
+    Newton's method begins at `start`, which is (q,) or (cuts, sides, q).
+    """
     kernel, (_, rows, width) = compiled(), table.shape
     assert kernel is not None
     q, out, work = rows // 3, np.zeros((len(cuts), 2, 6)), np.empty((5, width))
-    start = np.full(q, np.nan) if start is None else np.ascontiguousarray(start, np.float64)
+    start = np.full((len(cuts), 2, q), np.nan if start is None else start, np.float64)
     arrays = table, np.ascontiguousarray(cuts, np.int64), start, work, out
     sizes = width - _PADDING, q, len(cuts), isinstance(family, Binomial), STEPS
     kernel.refit_sides(*(v.ctypes.data for v in arrays), *sizes, CONVERGED, ALIASED)

@@ -108,11 +108,12 @@ class Standardisation(Estimator):
             return super().score_cuts(order, sizes, allowed)
         rows = np.sort(order[0])
         if not self.family.is_linear:
-            scores, refit = np.zeros(allowed.shape), self._refitter(order, sizes, self._start(rows))
+            scores, start = np.zeros(allowed.shape), self._start(rows)
+            refit = self._refitter(order, sizes)
             for column, wanted in enumerate(allowed):  # Ctrl-C waits for the kernel
                 parts = wanted.sum() * len(rows) // _AT_ONCE + 1
                 for part in np.array_split(np.flatnonzero(wanted), parts):
-                    scores[column, part] = refit(np.full(len(part), column), part)
+                    scores[column, part] = refit(np.full(len(part), column), part, start)
             return scores
         designs, z, y = self._node(rows)
         zy, targets = np.vstack([z.T, y - y.mean()]), self._targets(designs)
@@ -130,13 +131,13 @@ class Standardisation(Estimator):
         screened = not self.family.is_linear and self._scannable and allowed.sum() > _FEW_CUTS
         if not screened or (start := self._start(np.sort(order[0]))) is None:
             return self.score_cuts(order, sizes, allowed)
-        guesses, ceilings = self._one_step(order, sizes, allowed, start)[:, allowed]
-        (columns, cuts), refit = allowed.nonzero(), self._refitter(order, sizes, start)
+        guesses, ceilings, starts = self._one_step(order, sizes, allowed, start)
+        (columns, cuts), refit = allowed.nonzero(), self._refitter(order, sizes)
         waiting = np.argsort(-np.where(guesses == guesses.max(), np.inf, ceilings))
         scores, step = np.zeros(allowed.shape), max(CHUNK // order.shape[1], 8)
         while len(waiting):
             now, waiting = waiting[:step], waiting[step:]
-            exact = refit(columns[now], cuts[now])
+            exact = refit(columns[now], cuts[now], starts[now])
             if (exact > ceilings[now]).any():  # one step is no guide in this node
                 return self.score_cuts(order, sizes, allowed)
             scores[columns[now], cuts[now]] = exact
@@ -150,19 +151,19 @@ class Standardisation(Estimator):
             whole = fit_glms(z, y, np.ones((1, len(rows))), self.family)
         return whole.beta[0] if whole.found[0] else None
 
-    def _refitter(
-        self, order: Ints, sizes: Ints, start: Floats | None
-    ) -> Callable[[Ints, Ints], Floats]:
-        """The exact statistics, given each cut's row of `order` and its place in `sizes`."""
+    def _refitter(self, order: Ints, sizes: Ints) -> Callable[[Ints, Ints, Floats | None], Floats]:
+        """The exact statistics, given each cut's row of `order`, place in `sizes` and start."""
         rows = np.sort(order[0])
         if not can_refit(self.family):
             ranks = order.argsort(axis=1)
-            return lambda columns, cuts: self.score_masks(rows, ranks[columns] < sizes[cuts, None])
+            return lambda columns, cuts, _: self.score_masks(
+                rows, ranks[columns] < sizes[cuts, None]
+            )
         node = self.designs[:, rows], self.trial.a[rows], self.trial.y[rows]
         table, floor = sorted_table(*node, rows.searchsorted(order)), self.floor(rows)
         unadjusted = self._unadjusted.cut_sides(order, sizes)
 
-        def refit(columns: Ints, cuts: Ints) -> Floats:
+        def refit(columns: Ints, cuts: Ints, start: Floats | None) -> Floats:
             fits = refit_sides(table, self.family, start, np.column_stack([columns, sizes[cuts]]))
             plain = Sides(*(part[..., columns, cuts] for part in unadjusted))
             use = (fits.rank > 0) & self._usable(plain.n.swapaxes(0, 1), fits.rank)
@@ -189,8 +190,11 @@ class Standardisation(Estimator):
         for columns in (*batches, *np.argwhere((share > 0) & (share <= 0.25))):
             yield columns, np.flatnonzero(allowed[columns].any(axis=0))
 
-    def _one_step(self, order: Ints, sizes: Ints, allowed: Bools, start: Floats) -> Floats:
-        """Each cut's statistic after one Newton step from the node's fit, and a ceiling for it.
+    def _one_step(
+        self, order: Ints, sizes: Ints, allowed: Bools, start: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """One Newton step from the node's fit: each allowed cut's statistic, a ceiling for it, and
+        its sides' coefficients.
 
         The ceiling allows for a side that falls back to the unadjusted estimator, and grows with
         the step. Its margin is about twice the largest error in simulated trials.
@@ -202,6 +206,7 @@ class Standardisation(Estimator):
         zy = np.vstack([z.T * slope, y - mean]) / np.sqrt(slope)
         targets, offsets = self._targets(designs * slopes[:, :, None]), self._targets(fitted)
         out, floor = np.zeros((2, *allowed.shape)), self.floor(rows)
+        beta = np.zeros((*allowed.shape, 2, len(start)))
         for columns, cuts in self._batches(allowed):
             places, left = rows.searchsorted(order[columns]), sizes[cuts]
             fits = _scan_sides(zy, targets, places, left)
@@ -216,7 +221,8 @@ class Standardisation(Estimator):
             step = (usable * np.abs(fits.explained) / weight).max(axis=0)  # mean square, in eta
             ceiling = np.sqrt(np.max(statistics, axis=0)) * (1 + np.sqrt(step) / 2) + 0.2 + 2 * step
             out[:, columns[:, None], cuts] = statistics[0], ceiling**2
-        return out
+            beta[columns[:, None], cuts] = start + fits.beta.transpose(2, 3, 0, 1)
+        return out[0, allowed], out[1, allowed], beta[allowed]
 
 
 def _scan_sides(zy: Floats, targets: Floats, orders: Ints, sizes: Ints) -> Prefixes:

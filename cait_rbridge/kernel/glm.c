@@ -159,13 +159,13 @@ static void standardise(const Model *m, const double *beta, const double *invers
     out[2] = v1 / size / size, out[3] = v0 / size / size, out[4] = v / size / size;
 }
 
-/* `table` is (columns, 3 q + 2, n + 7), `cuts` (count, 2) and `work` (5, n + 7). `out` is
- * (count, 2 sides, 6) and comes as zeros. refits.py names their parts. */
+/* `table` is (columns, 3 q + 2, n + 7), `cuts` (count, 2), `start` (count, 2 sides, q) and `work`
+ * (5, n + 7). `out` is (count, 2 sides, 6) and comes as zeros. refits.py names their parts. */
 void refit_sides(const double *table, const int64_t *cuts, const double *start, double *work,
                  double *out, int64_t n, int64_t q, int64_t count, int64_t binomial, int64_t steps,
                  double tolerance, double aliased) {
     double beta[q], inverse[q * q];
-    for (int64_t k = 0; k < 2 * count; k++, out += 6) {
+    for (int64_t k = 0; k < 2 * count; k++, start += q, out += 6) {
         int64_t left = cuts[k / 2 * 2 + 1], size = k % 2 ? n - left : left;
         int64_t padded = (size + 7) / 8 * 8, stride = n + 7;
         const double *z = table + cuts[k / 2 * 2] * (3 * q + 2) * stride + k % 2 * left;
