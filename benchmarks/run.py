@@ -126,6 +126,7 @@ def measure(case: Case, turn: int) -> tuple[float, float]:
     command = [sys.executable, str(Path(__file__).with_name("cases.py")), *map(str, case)]
     # An installed package has its bytecode.
     variables = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    variables |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(command, capture_output=True, text=True, env=variables)
     if done.returncode:
         sys.exit(f"{case} failed:\n{done.stderr}")

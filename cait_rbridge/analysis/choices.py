@@ -7,6 +7,7 @@ from ..base.arrays import Floats
 from ..base.constants import MAX_CENSORING_WEIGHT
 from ..base.errors import InputError
 from ..base.notes import Note
+from ..base.runtime import one_thread
 from ..base.seeds import small_seed, stream
 from ..coding.build import build_trial
 from ..coding.comparisons import with_comparisons
@@ -39,6 +40,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 _FEW_COMPLETE, _MUCH_MISSING = 120, 0.1
 
 
+@one_thread()
 def prepare_trial(inputs: Inputs, settings: Settings) -> Trial:
     """Check and code the inputs."""
     inputs = replace(inputs, X=as_frame(inputs.X))
