@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PREFIX = ROOT / ".venv-conda"
 JOBS = {"demo": ["examples/demo.py", "demo-output"], "test": ["-m", "pytest", "-n", "2"]}
 INPUTS = ["environment.yml", "pyproject.toml", "hatch_build.py"]
-INPUTS += sorted(map(str, ROOT.glob("cait_rbridge/kernel/*.c")))
+INPUTS += sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("cait_rbridge/kernel/*.c"))
 SETTINGS = {
     "CONDA_ALWAYS_YES": "true",
     "MAMBA_ALWAYS_YES": "true",
