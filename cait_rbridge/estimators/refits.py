@@ -33,7 +33,8 @@ def sorted_table(designs: Floats, a: Bools, y: Floats, orders: Ints) -> Floats:
     `designs` is (2, patients, q). An order's rows are the design as observed, under treatment and
     under control, then y and the arm. The kernel reads a little beyond the last patient.
     """
-    rows = np.vstack([np.where(a[:, None], *designs).T, *designs.swapaxes(1, 2), y, a])
+    treated, control = designs[0].T, designs[1].T
+    rows = np.vstack([np.where(a, treated, control), treated, control, y, a])
     table = np.zeros((len(orders), len(rows), orders.shape[1] + _PADDING))
     for own, order in zip(table, orders, strict=True):
         own[:, :-_PADDING] = rows.take(order, axis=1)
