@@ -4,7 +4,7 @@ Usage: python scripts/results_tables.py FOLDER [PAGE]
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,9 +14,11 @@ from pages import markdown, publish
 
 from cait_rbridge.study import Study, read_study
 
-PAPER = ["homogeneous", "heterogeneous-printed", "heterogeneous-coded"]
-HARDER = ["binary-homogeneous", "binary-heterogeneous", "weak", "flag", "corner", "smooth"]
-NULL = ["skewed-null", "rare-null"]
+PLANTED = ["heterogeneous-printed", "heterogeneous-coded", "binary-heterogeneous"]
+PLANTED += ["weak", "flag", "corner", "smooth"]
+NULL = ["homogeneous", "binary-homogeneous", "skewed-null", "rare-null"]
+SHARED = 400  # the first trials of a setting, which every method sees
+RIVALS = {"default": "CAIT", "mob-treatment": "MOB", "ctree": "ctree"}
 DESIGNS = ["survival", "exposure", "clusters", "strata"]
 
 SPLIT = {"any_split": "any split"}
@@ -25,17 +27,15 @@ LEAVES = {"coverage_if_split": "leaves: coverage"}
 SHRUNK = {"width_ratio": "width / plain", "shrunk_ratio": "squared error, shrunk / plain"}
 HARD = {"outward_bias": "outward bias / SE", "exact": "exact groups", "warned": "warned"}
 REJECTS = {"rejects": "test rejects"}
+LEVEL = REJECTS | SPLIT
 RISK_ROW = {"risk_rejects": "risk row alone"}
 RISK_GROUPS = {"risk_coverage": "coverage", "risk_trend": "false trend", "risk_bias": "bias / SE"}
 # Each folder's measures, and what its second column holds.
 LISTED = {
-    "hard": (OVERALL | LEAVES | HARD | {"impossible": "impossible"}, "method"),
-    "shrunk": (SPLIT | LEAVES | SHRUNK, "method"),
-    "ratios": (OVERALL | LEAVES, "method"),
-    "power": (SPLIT | {"coverage": "coverage"}, "method"),
-    "real-ratios/*": (SPLIT, "method"),
-    "dropout/*": (OVERALL, "dropout"),
-    "drift": (OVERALL, "method"),
+    "hard": (REJECTS | OVERALL | LEAVES | HARD | {"impossible": "impossible"}, "method"),
+    "real-ratios/*": (LEVEL, "method"),
+    "dropout/*": (REJECTS | OVERALL, "dropout"),
+    "drift": (REJECTS | OVERALL, "method"),
 }
 
 Cell = Callable[..., str]  # (setting, measure, method) to text
@@ -58,34 +58,35 @@ def cells(study: Study) -> Cell:
     return cell
 
 
+def on_shared_trials(study: Study) -> Study:
+    return replace(study, results=study.results[study.results["replicate"] < SHARED])
+
+
 def false_splits(trees: Study, real: list[Study]) -> str:
-    names = ["homogeneous", "binary-homogeneous", *NULL, "wide-null", "three-kinds-null"]
     simulated = cells(trees)
-    sources = [(name, simulated) for name in names]
+    sources = [(name, simulated) for name in [*NULL, "wide-null", "three-kinds-null"]]
     sources += [(study.results["setting"].iloc[0], cells(study)) for study in real]
-    rows = [[f"`{s}`", cell(s, "replicates"), cell(s, "any_split")] for s, cell in sources]
-    return markdown(["setting", "trials", "any split"], rows)
+    rows = [[f"`{s}`", *(cell(s, m) for m in ("replicates", *LEVEL))] for s, cell in sources]
+    return markdown(["setting", "trials", *LEVEL.values()], rows)
 
 
-def right_trees(right: Study, trees: Study) -> str:
-    cell, searched = cells(right), cells(trees)
+def right_trees(trees: Study) -> str:
+    cell = cells(on_shared_trials(trees))
     rows = [
         [f"`{s}`", *(cell(s, measure) for measure in ("replicates", "rejects", "correct"))]
-        + [searched(s, "replicates")]
-        + [searched(s, "correct", method) for method in ("default", "default-0.01")]
-        for s in [*PAPER, *HARDER, *NULL]
+        + [cell(s, "correct", method) for method in ("search", "default-0.01")]
+        for s in PLANTED
     ]
-    header = ["setting", "trials", "test rejects", "right tree", "search alone: trials"]
-    return markdown([*header, "right tree", "at level 0.01"], rows)
+    header = ["setting", "trials", "test rejects", "right tree", "search alone", "at level 0.01"]
+    return markdown(header, rows)
 
 
-def of_default(study: Study, measures: dict[str, str], start: str = "") -> str:
-    """A row for each setting whose name has this `start`."""
-    cell, settings = cells(study), study.results["setting"].unique()
+def of_default(study: Study, measures: dict[str, str], settings: Iterable[str] = ()) -> str:
+    """A row for each of these settings, or of all."""
+    cell = cells(study)
     rows = [
         [f"`{s}`", *(cell(s, measure) for measure in ("replicates", *measures))]
-        for s in settings
-        if s.startswith(start)
+        for s in settings or study.results["setting"].unique()
     ]
     return markdown(["setting", "trials", *measures.values()], rows)
 
@@ -131,17 +132,20 @@ def beside_forest(study: Study) -> str:
     return markdown(["setting", "trials", "test rejects: CAIT", "grf", "difference"], rows)
 
 
-def beside_rivals(trees: Study) -> str:
-    fits, methods = trees.results, ["default", "mob-treatment", "ctree"]
-    shared = fits.groupby(["setting", "replicate"])["method"].transform(lambda m: "ctree" in set(m))
-    cell = cells(replace(trees, results=fits[shared.astype(bool)]))
-    rows = [
-        [f"`{s}`", cell(s, "replicates", "mob-treatment")]
-        + [cell(s, measure, m).split(" ±")[0] for measure in ("correct", "mse") for m in methods]
-        for s in [*PAPER, *HARDER, *NULL]
-    ]
-    header = ["setting", "trials", "right tree: CAIT", "MOB", "ctree", "MSE: CAIT", "MOB", "ctree"]
-    return markdown(header, rows)
+def beside_rivals(study: Study, measures: dict[str, str]) -> str:
+    """For each measure a column a method. The error would be much the same in each."""
+    shared = on_shared_trials(study)
+    cell, rows = cells(shared), []
+    for setting, own in shared.results.groupby("setting", sort=False):
+        if not set(RIVALS) <= set(own["method"]):
+            continue
+        failed = own["method"][own["error"].notna() & own["method"].isin(RIVALS)].value_counts()
+        trials = f"{own['replicate'].nunique():,}"
+        trials += "".join(f", {RIVALS[method]} failed in {n}" for method, n in failed.items())
+        figures = [cell(setting, name, m).split(" ±")[0] for name in measures for m in RIVALS]
+        rows.append([f"`{setting}`", trials, *figures])
+    header = [name for title in measures.values() for name in (f"{title}: CAIT", "MOB", "ctree")]
+    return markdown(["setting", "trials", *header], rows)
 
 
 def fairness(trees: Study) -> str:
@@ -149,8 +153,8 @@ def fairness(trees: Study) -> str:
     return markdown([name.replace("_", " ") for name in first.index], [[f"{v:.3f}" for v in first]])
 
 
-def coverage(intervals: Study) -> str:
-    cell = cells(intervals)
+def coverage(trees: Study) -> str:
+    cell = cells(on_shared_trials(trees))
     measures = ["replicates", "coverage", "coverage_if_split", "width_ratio"]
     rows = [
         [f"`{s}`", f"`{method}`", *(cell(s, measure, method) for measure in measures)]
@@ -161,15 +165,15 @@ def coverage(intervals: Study) -> str:
     return markdown(header, rows)
 
 
-def designs(trees: Study, intervals: Study) -> str:
-    null, planted = cells(trees), cells(intervals)
+def designs(trees: Study) -> str:
+    cell = cells(trees)
     rows = [
-        [f"`{s}`", *(null(f"{s}-null", measure) for measure in ("replicates", "any_split"))]
-        + [planted(s, measure) for measure in ("replicates", "any_split", "correct", "coverage")]
+        [f"`{s}`", *(cell(f"{s}-null", measure) for measure in ("replicates", "rejects"))]
+        + [cell(s, measure) for measure in ("replicates", "any_split", "correct", "coverage")]
         for s in DESIGNS
     ]
-    header = ["design", "null: trials", "any split", "planted: trials", "any split", "right tree"]
-    return markdown([*header, "coverage"], rows)
+    header = ["design", "null: trials", "test rejects", "planted: trials", "any split"]
+    return markdown([*header, "right tree", "coverage"], rows)
 
 
 def listed(studies: dict[str, Study], measures: dict[str, str], label: str = "method") -> str:
@@ -195,6 +199,17 @@ def named(study: Study) -> str:
     return markdown([*header, "in the worst subgroup"], rows)
 
 
+def pooled(studies: list[Study]) -> str:
+    """The default in every setting that has one common effect and meets its assumptions."""
+    fits = pd.concat([study.results for study in studies], ignore_index=True)
+    null = fits["setting"].str.contains(r"null$|homogeneous$|redrawn$|^benchtm-\w+-\d-0")
+    fits = fits[null & (fits["method"] == "default") & ~fits["setting"].str.contains("uneven-odds")]
+    cell = cells(replace(studies[0], results=fits.assign(setting="all", n=0)))
+    measures = LEVEL | {"overall_coverage": "overall: coverage"} | LEAVES
+    row = [cell("all", measure) for measure in ("replicates", *measures)]
+    return markdown(["trials", *measures.values()], [row])
+
+
 def tables(folder: Path) -> dict[str, str]:
     """Those whose studies the folder has."""
 
@@ -205,11 +220,12 @@ def tables(folder: Path) -> dict[str, str]:
     found, top = {}, studies("*")
     if level := top.get("level"):
         found["level"] = of_default(level, REJECTS | RISK_ROW | SPLIT)
-        found["risk-groups"] = of_default(level, RISK_GROUPS, "risk-")
+        by_risk = [s for s in level.results["setting"].unique() if s.startswith("risk-")]
+        found["risk-groups"] = of_default(level, RISK_GROUPS, by_risk)
     if tests := studies("questions/*").get("tests"):
         found["questions"] = power(tests)
         blamed = {"wrong_first": "the first split is wrong", "wrong_alone": "and X1 is no rival"}
-        found["proxy"] = of_default(tests, SPLIT | blamed, "proxy")
+        found["proxy"] = of_default(tests, SPLIT | blamed, ["proxy"])
     if leaves := studies("questions/*").get("leaves"):
         both = {"right_covariates": "both, and no other", "exact": "the four groups"}
         found["modifiers"] = of_default(leaves, REJECTS | both | LEAVES)
@@ -221,15 +237,20 @@ def tables(folder: Path) -> dict[str, str]:
         found |= several_arms(arms)
     if trees := top.get("trees"):
         found["null"] = false_splits(trees, list(studies("real/*").values()))
-        found |= {"rivals": beside_rivals(trees), "fair": fairness(trees)}
-    if trees and "right" in top:
-        found["right"] = right_trees(top["right"], trees)
-    if intervals := top.get("intervals"):
-        found["coverage"] = coverage(intervals)
-    if trees and intervals:
-        found["designs"] = designs(trees, intervals)
+        found |= {"fair": fairness(trees), "right": right_trees(trees), "designs": designs(trees)}
+        found["rivals"] = beside_rivals(trees, {"correct": "right tree", "mse": "MSE"})
+        split = [*PLANTED, "25-levels", *DESIGNS, "homogeneous", "skewed-null", "rare-null"]
+        found["shrunk"] = of_default(trees, SPLIT | LEAVES | SHRUNK, split)
+        found["coverage"] = coverage(trees)
+    if ratios := top.get("ratios"):
+        null = [s for s in ratios.results["setting"].unique() if s.split("-")[3] == "0"]
+        found["ratios"] = of_default(ratios, REJECTS | OVERALL | LEAVES, null)
+        found["power"] = beside_rivals(ratios, SPLIT | {"coverage": "coverage"})
     if "named" in top:
         found["named"] = named(top["named"])
+    patterns = "*", "real/*", "real-ratios/*", "dropout/model"
+    if trees:
+        found["pooled"] = pooled([one for each in patterns for one in studies(each).values()])
     for pattern, (measures, label) in LISTED.items():
         if chosen := studies(pattern):
             found[pattern.removesuffix("/*")] = listed(chosen, measures, label)

@@ -28,76 +28,57 @@ def summary(text: str) -> str:
     def link(heading: str) -> str:
         return f"[{heading}](#{heading.lower().replace(',', '').replace(' ', '-')})"
 
-    split, leaves = "any split", "leaves: coverage"
-    rejects, three = "test rejects", "Three questions"
-    asked, forest = table("questions"), table("forest")
-    searched = [row for row in asked if row["search alone"]]
-    error, hard = "squared error, shrunk / plain", "Difficult trials"
+    def null(*names: str) -> str:
+        return span([row for name in names for row in table(name)], rejects)
+
+    rejects, leaves, error = "test rejects", "leaves: coverage", "squared error, shrunk / plain"
+    three, hard, arms = "Three questions", "Difficult trials", "Several arms"
+    asked = [row for row in table("questions") if row["search alone"]]
     modelled = [row for row in table("dropout") if row["dropout"] == "`model`"]
     visits = [row for row in table("visits", null=True) if row["method"] == "visits"]
     even = [row for row in table("ordinal", null=True) if "uneven" not in row["setting"]]
-    planted = table("rivals", null=False)
-    rivals = "; ".join(f"{name} {span(planted, name)}" for name in ("MOB", "ctree"))
+    real, false = table("shrunk", null=False), table("shrunk", null=True)
+    ratios = [row for row in table("power") if row["setting"].endswith("-2`")]
+
+    def beside(rows: list[Row], ours: str, *others: str) -> str:
+        return "; ".join([span(rows, ours), *(f"{name} {span(rows, name)}" for name in others)])
+
     groups = {
         "Type I error (nominal 0.05)": [
-            ("the combined test", span(table("level"), rejects), three),
+            ("with baseline risk and prespecified subgroups", null("level"), three),
+            ("simulated and real trials", null("null"), "False subgroups"),
+            ("ratios", null("ratios", "real-ratios"), "Ratio scales"),
             ("grades with proportional odds", span(even, rejects), "Ordinal outcomes"),
-            ("three or four arms", span(table("arms-level"), rejects), "Several arms"),
-            (
-                "search alone: simulated and real trials",
-                span(table("null"), split),
-                "False subgroups",
-            ),
-            (
-                "search alone: ratios",
-                span(table("ratios") + table("real-ratios"), split),
-                "Ratio scales",
-            ),
-            ("search alone: other designs", span(table("designs"), split), "Designs"),
-            ("search alone: a model of dropout", span(modelled, split), "Dropout and drift"),
-            ("a row a visit, with dropout", span(visits, split), "Visits"),
-            ("search alone: difficult trials", span(table("hard", null=True), split), hard),
+            ("three or four arms", null("arms-level"), arms),
+            ("other designs", null("designs"), "Designs"),
+            ("a model of dropout", span(modelled, rejects), "Dropout and drift"),
+            ("a row a visit, with dropout", span(visits, rejects), "Visits"),
+            ("difficult trials", span(table("hard", null=True), rejects), hard),
         ],
         "Power": [
+            ("by risk or a prespecified subgroup", beside(asked, rejects, "search alone"), three),
+            ("several arms: gain over pairwise fits", span(table("arms-power"), "gain"), arms),
             (
-                "by risk or a prespecified subgroup",
-                f"{span(searched, rejects)}; search alone {span(searched, 'search alone')}",
-                three,
-            ),
-            (
-                "several arms: gain over pairwise fits",
-                span(table("arms-power"), "gain"),
-                "Several arms",
-            ),
-            (
-                "benchtm",
-                f"{span(forest, 'test rejects: CAIT')}; grf {span(forest, 'grf')}",
+                "benchtm, differences",
+                beside(table("forest"), "test rejects: CAIT", "grf"),
                 "Beside the causal forest",
             ),
+            ("benchtm, ratios", beside(ratios, "any split: CAIT", "MOB", "ctree"), "Ratio scales"),
         ],
         "Right tree": [
-            ("the effect varies", span(table("right", False), "right tree"), "Right trees"),
             (
-                "search alone, beside the rivals",
-                f"{span(planted, 'right tree: CAIT')}; {rivals}",
+                "the effect varies",
+                beside(table("rivals", null=False), "right tree: CAIT", "MOB", "ctree"),
                 "Beside the rivals",
             ),
         ],
         "Coverage (nominal 0.95)": [
             ("risk groups", span(table("risk-groups"), "coverage"), three),
-            (
-                "leaves after a split, several arms",
-                span(table("arms-power"), "after a split"),
-                "Several arms",
-            ),
+            ("leaves, real effect modifier", span(real, leaves), "Intervals"),
+            ("leaves, false split", span(false, leaves), "Intervals"),
             ("leaves, two modifiers", span(table("modifiers"), leaves), three),
-            (
-                "search alone: leaves, real effect modifier",
-                span(table("shrunk", False), leaves),
-                "Intervals",
-            ),
-            ("search alone: leaves, false split", span(table("shrunk", True), leaves), "Intervals"),
-            ("search alone: leaves, difficult trials", span(table("hard"), leaves), hard),
+            ("leaves, several arms", span(table("arms-power"), "after a split"), arms),
+            ("leaves, difficult trials", span(table("hard"), leaves), hard),
             (
                 "the worst prespecified subgroup, shrunk",
                 span(table("named"), "in the worst subgroup"),
@@ -105,12 +86,8 @@ def summary(text: str) -> str:
             ),
         ],
         "Squared error, shrunk / plain": [
-            (
-                "search alone: real effect modifier",
-                span(table("shrunk", False), error),
-                "Intervals",
-            ),
-            ("search alone: false split", span(table("shrunk", True), error), "Intervals"),
+            ("real effect modifier", span(real, error), "Intervals"),
+            ("false split", span(false, error), "Intervals"),
         ],
     }
     rows = [

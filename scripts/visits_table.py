@@ -23,7 +23,7 @@ from cait_rbridge.base.seeds import stream
 from cait_rbridge.study import Sample
 from cait_rbridge.study.visit_settings import SETTINGS
 
-SEED, BATCH = 1841, 250
+SEED, BATCH = 20261225, 100
 
 
 def by_cait(samples: dict[int, Sample], completers: bool) -> pd.DataFrame:
@@ -37,7 +37,7 @@ def by_cait(samples: dict[int, Sample], completers: bool) -> pd.DataFrame:
         else:
             model.fit(sample.X, sample.y, sample.treatment, **sample.fit)
         overall = model.overall()[["effect", "se", "ci_low", "ci_high"]]
-        rows.append({"trial": trial, **overall, "split": bool(model.result_.tree.splits)})
+        rows.append({"trial": trial, **overall, "rejects": model.p_value_ <= model.alpha})
     return pd.DataFrame(rows)
 
 
@@ -83,13 +83,13 @@ def table(folder: str, page: str | None = None) -> None:
                 continue
             found = pd.read_csv(path)
             error, se = found["effect"] - true, found["se"].mean()
-            split = share(found["split"]) if "split" in found else ""
+            rejects = share(found["rejects"]) if "rejects" in found else ""
             covered = share((found["ci_low"] <= true) & (true <= found["ci_high"]))
             bias = f"{error.mean() / se:.2f} ± {error.sem() / se:.2f}"
             counts = f"`{name}`", method, f"{len(found):,}"
-            rows.append([*counts, split, covered, bias, f"{se:.3f}", f"{error.std():.3f}"])
-    header = ["setting", "method", "trials", "any split", "coverage", "bias / SE", "mean SE", "SD"]
-    publish({"visits": markdown(header, rows)}, page)
+            rows.append([*counts, rejects, covered, bias, f"{se:.3f}", f"{error.std():.3f}"])
+    header = ["setting", "method", "trials", "test rejects", "coverage", "bias / SE"]
+    publish({"visits": markdown([*header, "mean SE", "SD"], rows)}, page)
 
 
 if __name__ == "__main__":
