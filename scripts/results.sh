@@ -133,6 +133,8 @@ dropout() {
         --settings $loss-null,$loss-wrong-outcome-null,$loss-wrong-loss-null
     done
   done
+  study dropout/model-150 400 --intervals --dropout model --n 150 \
+    --settings lost-null,lost-wrong-outcome-null,lost-wrong-loss-null
 }
 
 drift() {

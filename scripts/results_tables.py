@@ -20,6 +20,8 @@ NULL = ["homogeneous", "binary-homogeneous", "skewed-null", "rare-null"]
 SHARED = 400  # the first trials of a setting, which every method sees
 RIVALS = {"default": "CAIT", "mob-treatment": "MOB", "ctree": "ctree"}
 DESIGNS = ["survival", "exposure", "clusters", "strata"]
+POOLED = ["level", "trees", "real/*", "ratios", "real-ratios/*", "ordinal", "arms", "hard"]
+POOLED += ["dropout/model", "drift"]
 
 SPLIT = {"any_split": "any split"}
 OVERALL = SPLIT | {"overall_coverage": "overall: coverage", "overall_bias": "bias / SE"}
@@ -51,11 +53,16 @@ def cells(study: Study) -> Cell:
         if measure == "replicates":
             failed = f", {row['failed']:.0f} failed" if row["failed"] else ""
             return f"{row[measure]:,.0f}{failed}"
-        if pd.isna(row[measure]):
+        # Under one common effect no direction is outward.
+        if pd.isna(row[measure]) or (measure == "outward_bias" and setting.endswith("-null")):
             return ""
         return f"{row[measure]:z.3f} ± {row[f'{measure}_se']:.3f}".removesuffix(" ± nan")
 
     return cell
+
+
+def has(study: Study, method: str) -> bool:
+    return bool((study.results["method"] == method).any())
 
 
 def on_shared_trials(study: Study) -> Study:
@@ -235,22 +242,23 @@ def tables(folder: Path) -> dict[str, str]:
         found["ordinal"] = of_default(ordinal, REJECTS | OVERALL | LEAVES)
     if arms := top.get("arms"):
         found |= several_arms(arms)
-    if trees := top.get("trees"):
+    if (trees := top.get("trees")) and has(trees, "honest"):  # which its part runs last
         found["null"] = false_splits(trees, list(studies("real/*").values()))
         found |= {"fair": fairness(trees), "right": right_trees(trees), "designs": designs(trees)}
-        found["rivals"] = beside_rivals(trees, {"correct": "right tree", "mse": "MSE"})
         split = [*PLANTED, "25-levels", *DESIGNS, "homogeneous", "skewed-null", "rare-null"]
         found["shrunk"] = of_default(trees, SPLIT | LEAVES | SHRUNK, split)
         found["coverage"] = coverage(trees)
+    if trees and has(trees, "ctree"):
+        found["rivals"] = beside_rivals(trees, {"correct": "right tree", "mse": "MSE"})
     if ratios := top.get("ratios"):
         null = [s for s in ratios.results["setting"].unique() if s.split("-")[3] == "0"]
         found["ratios"] = of_default(ratios, REJECTS | OVERALL | LEAVES, null)
+    if ratios and has(ratios, "ctree"):
         found["power"] = beside_rivals(ratios, SPLIT | {"coverage": "coverage"})
     if "named" in top:
         found["named"] = named(top["named"])
-    patterns = "*", "real/*", "real-ratios/*", "dropout/model"
-    if trees:
-        found["pooled"] = pooled([one for each in patterns for one in studies(each).values()])
+    if all(parts := list(map(studies, POOLED))):  # a subset would pass for the whole
+        found["pooled"] = pooled([study for part in parts for study in part.values()])
     for pattern, (measures, label) in LISTED.items():
         if chosen := studies(pattern):
             found[pattern.removesuffix("/*")] = listed(chosen, measures, label)

@@ -73,6 +73,12 @@ def summary(text: str) -> str:
             ),
         ],
         "Coverage (nominal 0.95)": [
+            (
+                "overall effect, ratios",
+                span(table("ratios"), "overall: coverage"),
+                "Ratio scales",
+            ),
+            ("overall effect, difficult trials", span(table("hard"), "overall: coverage"), hard),
             ("risk groups", span(table("risk-groups"), "coverage"), three),
             ("leaves, real effect modifier", span(real, leaves), "Intervals"),
             ("leaves, false split", span(false, leaves), "Intervals"),

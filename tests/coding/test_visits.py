@@ -9,6 +9,7 @@ import pytest
 
 from cait_rbridge import CAIT, InputError, cait, load, read_table
 from cait_rbridge.reading.schedule import order_of_names
+from cait_rbridge.views.patients import flow_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::cait_rbridge.CaitWarning")
 
@@ -193,6 +194,14 @@ def test_a_row_of_totals_is_counted_and_is_no_visit(table, visit):
     assert found.result_.about.visits == ("0", "2", "4", "10")
     assert [(item.reason, item.n) for item in found.result_.about.left_out] == [("no arm", 1)]
     assert "no_visit" not in codes(found)
+
+
+def test_the_flow_table_says_when_it_counts_rows(table):
+    last = {"where": "visit == 'Week 10'", "max_depth": 0}
+    rows = flow_rows(cait("y ~ arm | x + g", table, **last).result_)[0]
+    patients = flow_rows(fit(table, where="g == 1").result_)[0]
+    assert (rows.name, sum(map(int, rows.cells))) == ("Rows in the data", len(table))
+    assert (patients.name, sum(map(int, patients.cells))) == ("In the data", table.id.nunique())
 
 
 def test_columns_from_after_baseline_are_not_swept_in(table, model):
